@@ -1,0 +1,1 @@
+"""Conditional independence graphs from matrix-valued time series."""
