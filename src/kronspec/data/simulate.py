@@ -1,0 +1,227 @@
+"""Separable matrix time series with known graphs. The defaults are the paper's section VI-A."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+ROW_GRAPHS = ("erdos_renyi", "chain", "hub", "empty")
+COLUMN_GRAPHS = ("blocks", "erdos_renyi", "chain", "hub", "empty")
+INNOVATIONS = ("gaussian", "exponential", "uniform", "student_t")
+
+_PAPER_FILTER_LENGTH = 40
+_MAX_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Model:
+    """A family of processes from which each run draws one.
+
+    Parameters
+    ----------
+    p, q : int
+        Numbers of rows and columns.
+    row_graph : {"erdos_renyi", "chain", "hub", "empty"}
+        Support of the row precision.
+    column_graph : {"blocks", "erdos_renyi", "chain", "hub", "empty"}
+        Pattern of the vector autoregression (VAR) that drives the columns. "blocks" is the
+        paper's: random coefficients within blocks. "erdos_renyi" is one block of all columns.
+    row_density, column_density : float
+        Chance of a row edge, and of a non-zero VAR coefficient, in the random families.
+    block_size, hub_size : int
+        Columns in a block, and nodes in each star of a hub graph.
+    min_lag, max_lag : int
+        Range of the delays between columns.
+    persistence : float
+        Each column's coefficient on its own previous value, in [0, 1).
+    innovations : {"gaussian", "exponential", "uniform", "student_t"}
+        All have mean 0 and variance 1. Student's t has 3 degrees of freedom.
+    row_heterogeneity : float
+        Above 0 the model is not separable: each row passes through its own AR(1) filter, with
+        coefficients spread evenly from minus to plus this value. The graphs do not change.
+    """
+
+    p: int = 15
+    q: int = 15
+    row_graph: str = "erdos_renyi"
+    column_graph: str = "blocks"
+    row_density: float = 0.05
+    column_density: float = 0.05
+    block_size: int = 5
+    hub_size: int = 8
+    min_lag: int = 1
+    max_lag: int = 3
+    persistence: float = 0.0
+    innovations: str = "gaussian"
+    row_heterogeneity: float = 0.0
+
+    def __post_init__(self) -> None:
+        choices = {
+            "row_graph": ROW_GRAPHS,
+            "column_graph": COLUMN_GRAPHS,
+            "innovations": INNOVATIONS,
+        }
+        for key, allowed in choices.items():
+            if getattr(self, key) not in allowed:
+                raise ValueError(f"{key} is {getattr(self, key)!r}; use {', '.join(allowed)}.")
+        for key in ("p", "q", "block_size", "hub_size", "min_lag", "max_lag"):
+            value = getattr(self, key)
+            if not isinstance(value, int | np.integer) or value < 1:
+                raise ValueError(f"{key} is {value!r}; use a whole number of at least 1.")
+        for key in ("row_density", "column_density", "persistence", "row_heterogeneity"):
+            if not 0 <= getattr(self, key) < 1:
+                raise ValueError(f"{key} is {getattr(self, key)!r}; use 0 or more, but below 1.")
+        if self.min_lag > self.max_lag:
+            raise ValueError(f"min_lag is {self.min_lag}; use at most max_lag, {self.max_lag}.")
+
+
+@dataclass(frozen=True)
+class Truth:
+    """One drawn process: its (p, p) row precision and (lags, q, q) VAR coefficients."""
+
+    row_precision: NDArray[np.float64]
+    coefficients: NDArray[np.float64]
+
+    @property
+    def row_graph(self) -> NDArray[np.bool_]:
+        return (self.row_precision != 0) & ~np.eye(len(self.row_precision), dtype=bool)
+
+    @property
+    def column_graph(self) -> NDArray[np.bool_]:
+        """The structural support of (I - A(f))^H (I - A(f))."""
+        identity = np.eye(self.coefficients.shape[1], dtype=bool)
+        enters = ((self.coefficients != 0).any(axis=0) | identity).astype(float)
+        return (enters.T @ enters > 0) & ~identity
+
+    def column_precision(self, frequencies: ArrayLike) -> NDArray[np.complex128]:
+        """The inverse spectrum of the columns, (M, q, q), at M frequencies in cycles a sample."""
+        lags = np.arange(1, len(self.coefficients) + 1)
+        phases = np.exp(-2j * np.pi * np.outer(np.asarray(frequencies), lags))
+        whitener = np.eye(self.coefficients.shape[1]) - np.tensordot(phases, self.coefficients, 1)
+        return whitener.conj().mT @ whitener
+
+
+def simulate(
+    model: Model, n: int, seed: int | np.random.SeedSequence
+) -> tuple[NDArray[np.float64], Truth]:
+    """Draw a process and an (n, p, q) series from it.
+
+    The process depends on the seed and not on n or the innovations.
+
+    Examples
+    --------
+    >>> series, truth = simulate(Model(p=4, q=6), n=100, seed=0)
+    >>> series.shape, truth.column_graph.shape
+    ((100, 4, 6), (6, 6))
+    """
+    rng = np.random.default_rng(seed)
+    truth = Truth(_draw_row_precision(model, rng), _draw_coefficients(model, rng))
+    response = _impulse_response(model, truth.coefficients)
+    # The rows' own filters need time to forget their start, too.
+    settling = int(np.ceil(-14 / np.log(model.row_heterogeneity))) if model.row_heterogeneity else 0
+    length = _fast_length(n + len(response) + settling)
+
+    eigenvalues, vectors = np.linalg.eigh(truth.row_precision)
+    row_mixer = (vectors / np.sqrt(eigenvalues)) @ vectors.T
+    noise = row_mixer @ _draw_innovations(model.innovations, (length, model.p, model.q), rng)
+    spectrum = np.fft.rfft(noise, axis=0) @ np.fft.rfft(response, length, axis=0).mT
+    if model.row_heterogeneity:
+        poles = np.linspace(-1, 1, model.p) * model.row_heterogeneity
+        delay = np.exp(-2j * np.pi * np.fft.rfftfreq(length))
+        spectrum /= (1 - np.outer(delay, poles))[:, :, None]
+    # The convolution is circular, so only its end is free of wrapped terms.
+    return np.ascontiguousarray(np.fft.irfft(spectrum, length, axis=0)[-n:]), truth
+
+
+def _fast_length(least: int) -> int:
+    """The next length of the form (8 to 15) x 2^k, at which an FFT is quick."""
+    unit = 1 << max(least.bit_length() - 4, 0)
+    return -(-least // unit) * unit
+
+
+def _tree_edges(family: str, size: int, hub_size: int) -> tuple[NDArray, NDArray]:
+    """Children and their parents in a chain, a set of stars or the empty graph."""
+    nodes = np.arange(1, 1 if family == "empty" else size)
+    if family == "hub":
+        leaves = nodes[nodes % hub_size > 0]
+        return leaves, leaves - leaves % hub_size
+    return nodes, nodes - 1
+
+
+def _signed_uniform(low: float, high: float, size: int, rng: np.random.Generator) -> NDArray:
+    return rng.uniform(low, high, size) * rng.choice([-1, 1], size)
+
+
+def _draw_row_precision(model: Model, rng: np.random.Generator) -> NDArray[np.float64]:
+    if model.row_graph == "erdos_renyi":
+        first, second = np.nonzero(np.triu(rng.random((model.p, model.p)) < model.row_density, 1))
+    else:
+        first, second = _tree_edges(model.row_graph, model.p, model.hub_size)
+    precision = np.zeros((model.p, model.p))
+    precision[first, second] = precision[second, first] = _signed_uniform(0.1, 0.4, len(first), rng)
+    return precision + (0.5 - np.linalg.eigvalsh(precision)[0]) * np.eye(model.p)
+
+
+def _draw_coefficients(model: Model, rng: np.random.Generator) -> NDArray[np.float64]:
+    coefficients = np.zeros((model.max_lag, model.q, model.q))
+    if model.column_graph in ("blocks", "erdos_renyi"):
+        size = model.block_size if model.column_graph == "blocks" else model.q
+        for start in range(0, model.q, size):
+            block = coefficients[:, start : start + size, start : start + size]
+            block[:] = _draw_stable_block(model, block.shape, rng)
+        return coefficients
+    # One parent a column adds no edges between parents, and no feedback.
+    children, parents = _tree_edges(model.column_graph, model.q, model.hub_size)
+    lags = rng.integers(model.min_lag - 1, model.max_lag, len(children))
+    coefficients[lags, children, parents] = _signed_uniform(0.2, 0.6, len(children), rng)
+    return _add_persistence(coefficients, model.persistence)
+
+
+def _add_persistence(coefficients: NDArray, persistence: float) -> NDArray[np.float64]:
+    # A persistent column has a larger variance, so its pull on the others is scaled down to match.
+    coefficients = coefficients * np.sqrt(1 - persistence**2)
+    coefficients[0] += persistence * np.eye(coefficients.shape[1])
+    return coefficients
+
+
+def _draw_stable_block(model: Model, shape: tuple[int, ...], rng: np.random.Generator) -> NDArray:
+    lags, size, _ = shape
+    # The paper's bound of 0.95, eased where persistence or long delays alone would break it.
+    bound = max(0.95, (1 + model.persistence) / 2) ** min(1, 3 / lags)
+    companion = np.eye(lags * size, k=-size)
+    for _ in range(_MAX_DRAWS):
+        block = rng.uniform(-0.8, 0.8, shape) * (rng.random(shape) < model.column_density)
+        block[: model.min_lag - 1] = 0
+        block = _add_persistence(block, model.persistence)
+        companion[:size] = np.hstack(list(block))
+        if np.abs(np.linalg.eigvals(companion)).max() <= bound:
+            return block
+    raise ValueError(
+        f"No stable VAR in {_MAX_DRAWS} draws at column_density {model.column_density}; "
+        "lower it, or use smaller blocks."
+    )
+
+
+def _impulse_response(model: Model, coefficients: NDArray) -> NDArray[np.float64]:
+    """Cut at the paper's L = 40 for dynamics like the paper's, else where it has died away."""
+    lags = len(coefficients)
+    like_the_paper = lags <= 3 and model.persistence == 0
+    response = [np.eye(model.q)]
+    while (
+        len(response) <= _PAPER_FILTER_LENGTH
+        if like_the_paper
+        else np.abs(response[-lags:]).max() > 1e-6
+    ):
+        recent = response[: -lags - 1 : -1]
+        response.append(np.sum(coefficients[: len(recent)] @ np.array(recent), axis=0))
+    return np.array(response)
+
+
+def _draw_innovations(kind: str, shape: tuple[int, ...], rng: np.random.Generator) -> NDArray:
+    if kind == "exponential":
+        return rng.standard_exponential(shape) - 1
+    if kind == "uniform":
+        return rng.uniform(-np.sqrt(3), np.sqrt(3), shape)
+    if kind == "student_t":
+        return rng.standard_t(3, shape) / np.sqrt(3)
+    return rng.standard_normal(shape)
