@@ -1,0 +1,1 @@
+"""Figures. Importing this package does not load matplotlib; its modules do."""

@@ -1,0 +1,144 @@
+"""Drawing the row or the column graph of a fit."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Normalize
+from numpy.typing import NDArray
+
+from kronspec.estimators.export import edges_of, labels_of
+from kronspec.plots.labels import literal, shorten
+from kronspec.plots.layouts import draw_matrix, draw_ring, has_radial_labels, size_in_points
+from kronspec.plots.style import GREY, WEIGHT_COLOURS, axes_or_new
+
+# Up to this many nodes keep the order of the data, so that panels can be compared.
+_FEW_NODES = 20
+# Past this many edges a node, the lines of a larger ring hide each other.
+_RING_EDGES_PER_NODE = 4
+_COLORBAR_INCHES = 0.8
+
+
+def plot_graph(
+    model: Any,
+    graph: str = "row",
+    ax: Axes | None = None,
+    *,
+    layout: str = "auto",
+    order: Sequence[str] | None = None,
+    max_weight: float | None = None,
+    colorbar: bool = True,
+) -> Axes:
+    """Draw one graph of a fitted model, with stronger edges darker and wider.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    graph : {"row", "column"}
+    ax : matplotlib.axes.Axes, optional
+        By default a new figure, sized for the number of nodes.
+    layout : {"auto", "ring", "matrix"}
+        "auto" draws a ring, or a matrix for over 20 nodes with over 4 edges a node.
+    order : sequence of str, optional
+        All the labels, clockwise from the top. By default up to 20 nodes keep the data's order,
+        and in larger graphs linked nodes are put side by side.
+    max_weight : float, optional
+        The top of the colour and width scale; give panels the same one to compare them.
+        By default the largest weight, rounded up.
+    colorbar : bool
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    labels = labels_of(model, graph)
+    weights = _weight_matrix(model, graph)
+    layout = _resolve_layout(layout, weights)
+    places = _default_order(weights) if order is None else _places_of(order, labels)
+    if max_weight is None:
+        max_weight = max(math.ceil(20 * np.nan_to_num(weights).max()), 1) / 20
+    elif not max_weight > 0:
+        raise ValueError(f"max_weight must be positive, not {max_weight!r}.")
+
+    ax = axes_or_new(ax, graph_size(model, graph, layout))
+    has_edges = not np.isnan(weights).all()
+    if colorbar and has_edges:
+        weight_colorbar(ax, max_weight)
+    names = shorten(labels)
+    draw = draw_ring if layout == "ring" else draw_matrix
+    draw(ax, [literal(names[i]) for i in places], weights[np.ix_(places, places)] / max_weight)
+    if not has_edges and len(labels) > 1:
+        ax.text(0.5, 0.5, "no edges", color=GREY, ha="center", va="center", transform=ax.transAxes)
+    if not getattr(model, "converged_", True):
+        box = {"facecolor": "white", "edgecolor": "#B00020"}
+        ax.text(0, 1, "NOT CONVERGED", color="#B00020", va="top", bbox=box, transform=ax.transAxes)
+    return ax
+
+
+def graph_size(model: Any, graph: str, layout: str = "auto") -> tuple[float, float]:
+    """Return the size of a figure, in inches, on which every label of the graph can be read."""
+    names = shorten(labels_of(model, graph))
+    label_inches = 0.06 * max(map(len, names))
+    if _resolve_layout(layout, _weight_matrix(model, graph)) == "ring":
+        ring = min(max(2.6 + 0.027 * len(names), 2.8), 12.0)
+        height = ring + (2 * label_inches if has_radial_labels(names) else 0.4)
+        return ring + 2 * label_inches + _COLORBAR_INCHES, height
+    side = min(2.5 + 0.06 * len(names), 17.0) + label_inches
+    return side + _COLORBAR_INCHES, side
+
+
+def weight_colorbar(
+    axes: Axes | Sequence[Axes], max_weight: float, label: str = "edge weight", **options: Any
+) -> Colorbar:
+    """Add the key to the edge colours beside one panel or several; `options` go to matplotlib."""
+    first = np.ravel(np.array(axes, dtype=object))[0]
+    scale = ScalarMappable(Normalize(0, max_weight), WEIGHT_COLOURS)
+    shrink = min(0.6, 180 / size_in_points(first)[1])
+    options = {"shrink": shrink, "aspect": 22, "pad": 0.02, **options}
+    bar = first.figure.colorbar(scale, ax=axes, label=label, **options)
+    bar.outline.set_visible(False)
+    return bar
+
+
+def _weight_matrix(model: Any, graph: str) -> NDArray[np.float64]:
+    """Return the symmetric weights, NaN where there is no edge."""
+    place = {label: i for i, label in enumerate(labels_of(model, graph))}
+    edges = edges_of(model, graph)
+    sources, targets = ([place[label] for label in edges[end]] for end in ("source", "target"))
+    weights = np.full((len(place), len(place)), np.nan)
+    weights[sources, targets] = weights[targets, sources] = edges["weight"].to_numpy(float)
+    return weights
+
+
+def _resolve_layout(layout: str, weights: NDArray[np.float64]) -> str:
+    if layout not in ("auto", "ring", "matrix"):
+        raise ValueError(f"layout must be 'auto', 'ring' or 'matrix', not {layout!r}.")
+    if layout != "auto":
+        return layout
+    n_nodes, n_edges = len(weights), np.isfinite(weights).sum() // 2
+    crowded = n_nodes > _FEW_NODES and n_edges > _RING_EDGES_PER_NODE * n_nodes
+    return "matrix" if crowded else "ring"
+
+
+def _places_of(order: Sequence[str], labels: Sequence[str]) -> list[int]:
+    if sorted(map(str, order)) != sorted(labels):
+        raise ValueError(f"order must name each of the {len(labels)} labels once: {list(labels)}.")
+    return [labels.index(str(label)) for label in order]
+
+
+def _default_order(weights: NDArray[np.float64]) -> list[int]:
+    """Put strongly linked nodes side by side, and those without edges last."""
+    linked = np.flatnonzero(np.isfinite(weights).any(axis=1))
+    if len(weights) <= _FEW_NODES or len(linked) == 0:
+        return list(range(len(weights)))
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
+    closeness = np.nan_to_num(weights[np.ix_(linked, linked)])
+    distances = closeness.max() - closeness[np.triu_indices(len(linked), 1)]
+    # The best order of the leaves costs a time cubic in their number.
+    tree = linkage(distances, "average", optimal_ordering=len(linked) <= 500)
+    return [*linked[leaves_list(tree)], *np.setdiff1d(np.arange(len(weights)), linked)]

@@ -1,0 +1,117 @@
+"""The look that all figures share, and saving them."""
+
+import os
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from kronspec._atomic import atomic_path
+from kronspec.plots.labels import literal
+
+__all__ = [
+    "COLOURS",
+    "GREY",
+    "INK",
+    "MARKERS",
+    "ONE_COLUMN",
+    "TWO_COLUMNS",
+    "WEIGHT_COLOURS",
+    "axes_or_new",
+    "journal_style",
+    "literal",
+    "save_figure",
+]
+
+# Okabe and Ito's palette for colour-blind readers, less its yellow, which is faint on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+INK = "#222222"
+GREY = "#888888"
+# Darker is stronger, so that the order survives printing in grey.
+WEIGHT_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0.9, 0.0, 256)), "weight")
+
+# A journal's column widths, in inches.
+ONE_COLUMN = 3.5
+TWO_COLUMNS = 7.16
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": INK,
+    "axes.labelsize": 9,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 9,
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (ONE_COLUMN, 2.6),
+    # Labels are sized before the layout is solved, so start close to where it ends.
+    "figure.subplot.bottom": 0.03,
+    "figure.subplot.hspace": 0.1,
+    "figure.subplot.left": 0.02,
+    "figure.subplot.right": 0.98,
+    "figure.subplot.top": 0.97,
+    "figure.subplot.wspace": 0.1,
+    "font.family": "sans-serif",
+    "font.size": 8,
+    "grid.color": "#E3E3E3",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+    "text.usetex": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+}
+_WITHOUT_DATE_OR_VERSION: dict[str, dict[str, Any]] = {
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+    "png": {"Software": None},
+}
+
+
+def journal_style() -> AbstractContextManager[None]:
+    """Return a context in which new figures have the project's look."""
+    return mpl.rc_context(_SETTINGS)
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    """Return `ax`, or the axes of a new pyplot figure of `size` inches."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt  # Picks a backend, which callers with their own axes skip.
+
+    with journal_style():
+        return plt.subplots(figsize=size)[1]
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """Save as PDF and PNG, atomically; the same figure always gives the same bytes.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+    path : path
+        With the suffix ``.pdf`` or ``.png``, or with none. Both files are written.
+
+    Returns
+    -------
+    pdf, png : pathlib.Path
+    """
+    stem = Path(path)
+    if stem.suffix in (".pdf", ".png"):
+        stem = stem.with_suffix("")
+    pdf, png = Path(f"{stem}.pdf"), Path(f"{stem}.png")
+    dpi = min(300, 3600 / max(figure.get_size_inches()))
+    with journal_style(), atomic_path(pdf) as new_pdf, atomic_path(png) as new_png:
+        for kind, file in (("pdf", new_pdf), ("png", new_png)):
+            metadata = _WITHOUT_DATE_OR_VERSION[kind]
+            figure.savefig(file, dpi=dpi, bbox_inches="tight", pad_inches=0.04, metadata=metadata)
+    return pdf, png

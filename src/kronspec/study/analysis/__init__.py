@@ -1,0 +1,1 @@
+"""The output folder of one fit, which `kronspec fit` and the pipeline's data sets share."""
