@@ -1,0 +1,105 @@
+"""What the three estimators share: reading their input and presenting their graphs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+
+from kronspec.solver.checks import check_series
+from kronspec.solver.path import support
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One or more (n, p, q) recordings of the same labelled rows and columns."""
+
+    recordings: tuple[NDArray[np.float64], ...]
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+
+
+def as_sample(data: Any) -> Sample:
+    """Check an array, a labelled panel or a list of either."""
+    # A nested list of numbers is one array; a list of panels or of (n, p, q) arrays is several.
+    # A list of matrices could be the p x q samples of one series or vector recordings.
+    if not isinstance(data, list | tuple) or not data or isinstance(data[0], list | tuple | float):
+        return _as_recording(data)
+    if all(isinstance(part, np.ndarray) and part.ndim == 1 for part in data):
+        return _as_recording(np.array(data))
+    parts = []
+    for index, part in enumerate(data):
+        try:
+            parts.append(_as_recording(part))
+        except ValueError as error:
+            raise ValueError(f"Recording {index}: {error}") from None
+        first, last = parts[0], parts[-1]
+        if (last.rows, last.columns) != (first.rows, first.columns):
+            raise ValueError(
+                f"Recording {index} has other rows or columns than recording 0 "
+                f"({len(last.rows)} x {len(last.columns)} against {len(first.rows)} x "
+                f"{len(first.columns)}); give all the same labels in the same order."
+            )
+    return Sample(tuple(part.recordings[0] for part in parts), parts[0].rows, parts[0].columns)
+
+
+def _as_recording(data: Any) -> Sample:
+    rows = columns = None
+    if isinstance(data, pd.DataFrame):
+        if isinstance(data.columns, pd.MultiIndex):
+            raise ValueError(
+                "The table has columns of several levels; pass it to read_panel first."
+            )
+        data, columns = data.to_numpy(), tuple(map(str, data.columns))
+    elif hasattr(data, "rows") and hasattr(data, "columns"):
+        data, rows, columns = data.values, tuple(map(str, data.rows)), tuple(map(str, data.columns))
+    if not isinstance(data, np.ndarray):
+        data = np.asarray(data)
+    values = check_series(data[:, None, :] if data.ndim == 2 else data, rows, columns)
+    _, p, q = values.shape
+    return Sample((values,), rows or _numbered(p), columns or _numbered(q))
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(count)))
+
+
+def partial_coherence(stack: NDArray) -> NDArray[np.float64]:
+    """The root mean square over bands of the partial coherence of each pair, in [0, 1]."""
+    root = np.sqrt(np.abs(np.einsum("kii->ki", stack)))
+    coherence = np.abs(stack) / (root[:, :, None] * root[:, None, :])
+    return np.minimum(np.sqrt((coherence**2).mean(axis=0)), 1)
+
+
+class GraphEstimator(BaseEstimator):
+    """An estimator of a row graph and a column graph."""
+
+    def _set_graphs(
+        self,
+        row_precision: NDArray[np.float64],
+        column_precision: NDArray,
+        rows: tuple[str, ...],
+        columns: tuple[str, ...],
+        p_values: tuple[NDArray, NDArray] | None = None,
+    ) -> None:
+        self.row_labels_, self.column_labels_ = tuple(rows), tuple(columns)
+        self.row_precision_, self.column_precision_ = row_precision, column_precision
+        self.row_graph_, self.column_graph_ = (
+            support(row_precision[None]),
+            support(column_precision),
+        )
+        edges = []
+        factors = ("row", row_precision[None], rows), ("column", column_precision, columns)
+        for which, (graph, stack, labels) in enumerate(factors):
+            weight = partial_coherence(stack)
+            for i, j in sorted(np.argwhere(np.triu(support(stack))), key=lambda at: -weight[*at]):
+                extra = (p_values[which][i, j],) if p_values else ()
+                edges.append((graph, labels[i], labels[j], weight[i, j], *extra))
+        names = ["graph", "source", "target", "weight", *(["p_value"] if p_values else [])]
+        self.edges_ = pd.DataFrame(edges, columns=names)
+        if not edges:
+            self.edges_ = self.edges_.astype(
+                dict.fromkeys(names, float) | dict.fromkeys(names[:3], str)
+            )

@@ -1,0 +1,221 @@
+"""The paper's estimator and its i.i.d. baseline."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.exceptions import ConvergenceWarning
+
+from kronspec.estimators.base import GraphEstimator, as_sample
+from kronspec.estimators.progress import progress_bar
+from kronspec.solver.bands import Bands, dft, group_bands, iid_bands
+from kronspec.solver.checks import check_number
+from kronspec.solver.graphical_lasso import TOLERANCE
+from kronspec.solver.path import PenaltyPath, fit_path, penalty_grid
+
+
+class _KroneckerLasso(GraphEstimator):
+    lambda_row: float | None
+    lambda_column: float | None
+    n_lambdas: int
+    solver: str
+    tol: float
+
+    def _bands(self, series: NDArray[np.float64]) -> Bands:
+        raise NotImplementedError
+
+    def _alphas(self) -> list[float]:
+        raise NotImplementedError
+
+    def fit(self, Z: Any, y: None = None) -> Self:
+        """Fit to an (n, p, q) array, an (n, q) array or a panel from `read_panel`."""
+        sample = as_sample(Z)
+        if len(sample.recordings) > 1:
+            raise ValueError(
+                f"{type(self).__name__} fits one recording. Use KroneckerGraph for several, or "
+                "numpy.stack if the list holds the samples of one series."
+            )
+        for name in ("lambda_row", "lambda_column"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name))
+        bands = self._bands(sample.recordings[0])
+        paths = []
+        for alpha in self._alphas():
+            rows, columns = penalty_grid(bands, alpha, self.n_lambdas)
+            rows = rows if self.lambda_row is None else np.array([self.lambda_row])
+            columns = columns if self.lambda_column is None else np.array([self.lambda_column])
+            with progress_bar("Fitting the grid", len(rows) * len(columns)) as bar:
+                paths.append(
+                    fit_path(
+                        bands, rows, columns, alpha, self.solver, tol=self.tol, on_fit=bar.update
+                    )
+                )
+        return self._select(paths, sample.rows, sample.columns, len(sample.recordings[0]))
+
+    def _select(
+        self,
+        paths: Sequence[PenaltyPath],
+        rows: tuple[str, ...],
+        columns: tuple[str, ...],
+        n_samples: int,
+    ) -> Self:
+        """Become the fit of least BIC on the paths, which are one for each alpha."""
+        lowest = [np.nanmin(path.bic) for path in paths]
+        path = paths[int(np.argmin(lowest))]
+        i, j = np.unravel_index(np.nanargmin(path.bic), path.bic.shape)
+        self._set_graphs(
+            path.row_precision[i, j].copy(), path.column_precision[i, j].copy(), rows, columns
+        )
+        self.frequencies_, self.n_samples_ = path.frequencies, n_samples
+        self.lambda_row_, self.lambda_column_ = (
+            float(path.lambdas_row[i]),
+            float(path.lambdas_column[j]),
+        )
+        self.alpha_, self.converged_ = float(path.alpha), bool(path.converged[i, j])
+
+        lines = [_path_lines(other, other is path) for other in paths]
+        table = {key: np.concatenate([line[key] for line in lines]) for key in lines[0]}
+        self.path_ = pd.DataFrame(table)
+        if failed := int((~table["converged"]).sum()):
+            warnings.warn(
+                f"{failed} of {len(self.path_)} fits did not converge, and the chosen one "
+                f"{'did' if self.converged_ else 'is among them'}. "
+                + ("Use solver='fast'." if self.solver == "paper" else "Try larger penalties."),
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        ends = [
+            f"the {'largest' if at == 0 else 'smallest'} {name}"
+            for name, at, count in zip(
+                ("lambda_row", "lambda_column"), (i, j), path.bic.shape, strict=True
+            )
+            if count > 1 and at in (0, count - 1)
+        ]
+        self.on_grid_edge_ = bool(ends)
+        if ends:
+            warnings.warn(
+                f"BIC is least on the edge of the grid, at {' and '.join(ends)}; a penalty "
+                "beyond it may do better.",
+                UserWarning,
+                stacklevel=3,
+            )
+        return self
+
+
+def _path_lines(path: PenaltyPath, holds_choice: bool) -> dict[str, NDArray]:
+    return {
+        "alpha": np.full(path.bic.size, float(path.alpha)),
+        "lambda_row": np.repeat(path.lambdas_row, len(path.lambdas_column)),
+        "lambda_column": np.tile(path.lambdas_column, len(path.lambdas_row)),
+        "bic": path.bic.ravel(),
+        "row_edges": path.row_graph.sum(axis=(2, 3)).ravel() // 2,
+        "column_edges": path.column_graph.sum(axis=(2, 3)).ravel() // 2,
+        "converged": path.converged.ravel(),
+        "selected": (np.arange(path.bic.size) == np.nanargmin(path.bic)) & holds_choice,
+    }
+
+
+class SpectralKroneckerLasso(_KroneckerLasso):
+    """The paper's estimator: a sparse-group lasso on the Kronecker factors of the spectrum.
+
+    Parameters
+    ----------
+    n_bands : int
+        The number of frequency bands, M.
+    half_window : int, optional
+        A band holds 2 * half_window + 1 frequencies. By default, as many as fit.
+    lambda_row, lambda_column : float, optional
+        The paper's lambda_p and lambda_q. BIC chooses one left as None on the paper's grid.
+    alpha : float or sequence of float
+        The lasso's share of the column penalty. BIC chooses among several.
+    n_lambdas : int
+        Grid points for each penalty left as None.
+    solver : {"fast", "paper"}
+        "paper" is section IV-D as printed, which stops well short of the optimum.
+    tol : float
+        The fast solver's relative tolerance.
+
+    Attributes
+    ----------
+    row_precision_ : ndarray of shape (p, p)
+    column_precision_ : ndarray of shape (M, q, q)
+        The inverse spectrum at `frequencies_` (cycles a sample), at Frobenius norm 1.
+    row_graph_, column_graph_ : boolean ndarray of shape (p, p) and (q, q)
+    edges_ : DataFrame
+        graph, source, target and weight.
+    lambda_row_, lambda_column_, alpha_ : float
+        The chosen settings.
+    path_ : DataFrame
+        BIC, edge counts and convergence at every grid point.
+    converged_, on_grid_edge_ : bool
+        Of the chosen fit.
+
+    Examples
+    --------
+    >>> Z = np.random.default_rng(0).standard_normal((200, 3, 4))
+    >>> Z[1:, :, 1] += Z[:-1, :, 0]
+    >>> model = SpectralKroneckerLasso(lambda_row=0.1, lambda_column=0.1).fit(Z)
+    >>> model.edges_[["graph", "source", "target"]].values.tolist()
+    [['column', '0', '1']]
+    """
+
+    def __init__(
+        self,
+        n_bands: int = 4,
+        half_window: int | None = None,
+        lambda_row: float | None = None,
+        lambda_column: float | None = None,
+        alpha: float | Sequence[float] = 0.05,
+        n_lambdas: int = 10,
+        solver: str = "fast",
+        *,
+        tol: float = TOLERANCE,
+    ) -> None:
+        self.n_bands = n_bands
+        self.half_window = half_window
+        self.lambda_row = lambda_row
+        self.lambda_column = lambda_column
+        self.alpha = alpha
+        self.n_lambdas = n_lambdas
+        self.solver = solver
+        self.tol = tol
+
+    def _bands(self, series: NDArray[np.float64]) -> Bands:
+        return group_bands(dft(series), len(series), self.n_bands, self.half_window)
+
+    def _alphas(self) -> list[float]:
+        alphas = np.ravel(self.alpha).tolist()
+        if not alphas:
+            raise ValueError("alpha is empty; give a number from 0 to 1, or a list of them.")
+        return alphas
+
+
+class IIDKroneckerLasso(_KroneckerLasso):
+    """The paper's baseline: the matrix normal graphical lasso, which ignores time.
+
+    The parameters and attributes are those of `SpectralKroneckerLasso`, with one real band.
+    """
+
+    def __init__(
+        self,
+        lambda_row: float | None = None,
+        lambda_column: float | None = None,
+        *,
+        n_lambdas: int = 10,
+        solver: str = "fast",
+        tol: float = TOLERANCE,
+    ) -> None:
+        self.lambda_row = lambda_row
+        self.lambda_column = lambda_column
+        self.n_lambdas = n_lambdas
+        self.solver = solver
+        self.tol = tol
+
+    def _bands(self, series: NDArray[np.float64]) -> Bands:
+        return iid_bands(series)
+
+    def _alphas(self) -> list[float]:
+        return [1.0]

@@ -1,0 +1,77 @@
+"""The sufficient statistic of section III: the DFT, grouped into bands of frequencies."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kronspec.solver.checks import check_count, check_series
+from kronspec.solver.statistics import Statistics, statistics_for
+
+
+@dataclass(frozen=True)
+class Bands:
+    """M bands of K matrices that share a distribution.
+
+    Attributes
+    ----------
+    coefficients : ndarray of shape (M, K, p, q)
+        Complex DFT coefficients, or for the i.i.d. model the real samples as one band.
+    frequencies : ndarray of shape (M,)
+        Centres of the bands, in cycles a sample.
+    """
+
+    coefficients: NDArray
+    frequencies: NDArray[np.float64]
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        return statistics_for(self.coefficients)
+
+    @cached_property
+    def _power(self) -> NDArray[np.float64]:
+        """Mean square of each series in each band, (M, p, q)."""
+        return (self.coefficients * self.coefficients.conj()).real.mean(axis=1)
+
+
+def dft(series: ArrayLike) -> NDArray[np.complex128]:
+    """The normalised DFT of an (n, p, q) series at bins 1 to (n - 1) // 2."""
+    values = check_series(series)
+    # The mean sits in bin 0 alone, but left in it would cost the other bins their precision.
+    transform = np.fft.rfft(values - values.mean(axis=0), axis=0, norm="ortho")
+    return transform[1 : (len(values) + 1) // 2]
+
+
+def band_width(n: int, n_bands: int, half_window: int | None = None) -> int:
+    """K, the bins in a band: 2 half_window + 1, or else the largest odd number that fits."""
+    check_count("n_bands", n_bands)
+    available = (n - 1) // 2
+    if half_window is None:
+        half_window = max((available // n_bands - 1) // 2, 0)
+    check_count("half_window", half_window, least=0)
+    width = 2 * half_window + 1
+    if n_bands * width > available:
+        raise ValueError(
+            f"Too few samples for the bands: n_bands={n_bands} of {width} frequencies each need "
+            f"n >= {2 * n_bands * width + 1}, but n is {n}. Lower n_bands"
+            f"{' or half_window' if half_window else ''}, or use a longer series."
+        )
+    return width
+
+
+def group_bands(
+    bins: NDArray[np.complex128], n: int, n_bands: int, half_window: int | None = None
+) -> Bands:
+    """Group the `dft` of n samples so that band k holds bins (k - 1) K + 1 to k K."""
+    if bins.ndim != 3 or len(bins) != (n - 1) // 2:
+        raise ValueError(f"bins has shape {bins.shape}; pass the dft of a series of {n} samples.")
+    width = band_width(n, n_bands, half_window)
+    coefficients = bins[: n_bands * width].reshape(n_bands, width, *bins.shape[1:])
+    return Bands(coefficients, (np.arange(n_bands) * width + (width + 1) / 2) / n)
+
+
+def iid_bands(series: ArrayLike) -> Bands:
+    """The centred samples as one real band, which makes the model the i.i.d. matrix normal."""
+    values = check_series(series)
+    return Bands((values - values.mean(axis=0))[None], np.zeros(1))

@@ -1,0 +1,157 @@
+"""The convex problem that both halves of the flip-flop solve."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kronspec.solver.admm import admm, gradient_steps
+from kronspec.solver.checks import check_number
+from kronspec.solver.compiled import compiled
+from kronspec.solver.kernels import components, squared
+
+TOLERANCE = 1e-4
+MAX_ITER = 5000
+GRADIENT_STEPS = 100
+
+
+def sparse_group_graphical_lasso(
+    statistic: ArrayLike, lasso: float, group: float = 0.0, *, tol: float = TOLERANCE
+) -> tuple[NDArray, bool]:
+    """Minimise, over Hermitian positive definite X_1 ... X_M::
+
+        sum_k [tr(S_k X_k) - log det X_k]
+            + lasso * sum_k sum_(i != j) |X_k[i, j]|
+            + group * sum_(i != j) sqrt(sum_k |X_k[i, j]|^2)
+
+    Parameters
+    ----------
+    statistic : array of shape (M, q, q) or (q, q)
+        The S_k: real or complex, Hermitian, positive semidefinite, with positive diagonals.
+    lasso, group : float
+        The two penalties.
+    tol : float
+        Bound on the relative error. It means the same in any units.
+
+    Returns
+    -------
+    precision : ndarray, shaped like `statistic`
+        Positive definite, with exact zeros.
+    converged : bool
+
+    Examples
+    --------
+    >>> precision, converged = sparse_group_graphical_lasso([[6, 2], [2, 1]], lasso=0.1)
+    >>> np.linalg.inv(precision).round(2), converged
+    (array([[6. , 1.9],
+           [1.9, 1. ]]), True)
+    """
+    statistic = np.asarray(statistic)
+    shape = statistic.shape
+    if statistic.ndim not in (2, 3) or shape[-1] != shape[-2] or 0 in shape:
+        raise ValueError(f"statistic has shape {shape}; pass (q, q) or (M, q, q).")
+    for name, value in (("lasso", lasso), ("group", group), ("tol", tol)):
+        check_number(name, value)
+    dtype = np.complex128 if statistic.dtype.kind == "c" else np.float64
+    stack = np.require(statistic.reshape(-1, *shape[-2:]), dtype, "CW")
+    if not _is_covariance(stack):
+        raise ValueError("statistic must be finite and Hermitian, with a positive diagonal.")
+    allowed = np.ones(shape[-2:], bool)
+    precision, _, _, converged = solve(
+        stack,
+        float(lasso),
+        float(group),
+        allowed,
+        np.zeros(stack.shape, dtype),
+        float(tol),
+        MAX_ITER,
+    )
+    return precision.reshape(shape), converged
+
+
+@compiled
+def _is_covariance(stack: NDArray) -> bool:
+    valid = True
+    for k in range(len(stack)):
+        for i in range(stack.shape[1]):
+            valid &= 0 < stack[k, i, i].real < np.inf
+            for j in range(i + 1):
+                asymmetry = squared(stack[k, i, j] - np.conj(stack[k, j, i]))
+                valid &= asymmetry <= 1e-12 * stack[k, i, i].real * stack[k, j, j].real
+    return valid
+
+
+@compiled
+def _screen(statistic: NDArray, lasso: float, group: float, allowed: NDArray) -> NDArray[np.bool_]:
+    """Pairs that a diagonal solution would violate: their components are the solution's."""
+    size = statistic.shape[1]
+    linked = np.zeros((size, size), np.bool_)
+    for i in range(size):
+        for j in range(i):
+            pull = 0.0
+            for k in range(len(statistic)):
+                if squared(statistic[k, i, j]) > lasso * lasso:
+                    pull += (np.sqrt(squared(statistic[k, i, j])) - lasso) ** 2
+            if pull > group * group and allowed[i, j]:
+                linked[i, j] = linked[j, i] = True
+    return linked
+
+
+@compiled
+def solve(
+    statistic: NDArray,
+    lasso: float,
+    group: float,
+    allowed: NDArray[np.bool_],
+    start: NDArray,
+    tol: float,
+    max_iter: int,
+) -> tuple[NDArray, float, float, bool]:
+    """`sparse_group_graphical_lasso` on the allowed pairs, from any start, block by block.
+
+    Returns the solution, its log determinant, its distance from the start (in the measure of
+    `tol`), and whether it converged.
+    """
+    n_bands = len(statistic)
+    precision = np.zeros_like(statistic)
+    log_det, moved, converged = 0.0, 0.0, True
+    order, bounds = components(_screen(statistic, lasso, group, allowed))
+    for block in range(len(bounds) - 1):
+        first, size = bounds[block], bounds[block + 1] - bounds[block]
+        if size == 1:
+            a = order[first]
+            for k in range(n_bands):
+                precision[k, a, a] = 1 / statistic[k, a, a].real
+                log_det -= np.log(statistic[k, a, a].real)
+                moved += (start[k, a, a].real * statistic[k, a, a].real - 1) ** 2
+            continue
+        scale, pairs = np.empty((n_bands, size)), np.empty((size, size), np.bool_)
+        coherence = np.empty((n_bands, size, size), statistic.dtype)
+        estimate = np.empty_like(coherence)
+        for k in range(n_bands):
+            for i in range(size):
+                a = order[first + i]
+                scale[k, i] = 1 / np.sqrt(statistic[k, a, a].real)
+                log_det += 2 * np.log(scale[k, i])
+                for j in range(i + 1):
+                    b = order[first + j]
+                    coherence[k, i, j] = statistic[k, a, b] * (scale[k, i] * scale[k, j])
+                    estimate[k, i, j] = start[k, a, b] * (1 / (scale[k, i] * scale[k, j]))
+                    pairs[i, j] = allowed[a, b]
+        steps = min(GRADIENT_STEPS, max_iter)
+        estimate, block_log_det, done = gradient_steps(
+            coherence, scale, pairs, lasso, group, estimate, tol, steps
+        )
+        if not done:
+            estimate, block_log_det, done = admm(
+                coherence, scale, pairs, lasso, group, estimate, tol, max_iter
+            )
+        log_det, converged = log_det + block_log_det, converged and done
+        for k in range(n_bands):
+            for i in range(size):
+                for j in range(i + 1):
+                    a, b, weight = order[first + i], order[first + j], scale[k, i] * scale[k, j]
+                    precision[k, a, b] = estimate[k, i, j] * weight
+                    precision[k, b, a] = np.conj(precision[k, a, b])
+                    move = squared(estimate[k, i, j] - start[k, a, b] * (1 / weight))
+                    diagonal = estimate[k, i, i].real * estimate[k, j, j].real
+                    moved += move / diagonal * (1 if i == j else 2)
+    return precision, log_det, np.sqrt(moved / (n_bands * len(order))), converged

@@ -1,0 +1,144 @@
+"""Small compiled pieces. Each serves real and complex stacks, and uses lower triangles only."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kronspec.solver.compiled import compiled
+
+
+@compiled
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@compiled
+def negated_inverse(stack: NDArray, out: NDArray) -> float:
+    """Write minus the inverses to `out`, by the sweep operator.
+
+    Returns the sum of the log determinants, or NaN unless all are positive definite.
+    """
+    size = stack.shape[1]
+    column, scaled = np.empty(size, stack.dtype), np.empty(size, stack.dtype)
+    log_det, product = 0.0, 1.0
+    for k in range(len(stack)):
+        for i in range(size):
+            for j in range(i + 1):
+                out[k, i, j] = stack[k, i, j]
+        for at in range(size):
+            pivot = out[k, at, at].real
+            if not pivot > 0:
+                return np.nan
+            product *= pivot
+            if not 1e-100 < product < 1e100:
+                log_det, product = log_det + np.log(product), 1.0
+            for i in range(size):
+                column[i] = np.conj(out[k, at, i]) if i < at else out[k, i, at]
+                scaled[i] = np.conj(column[i]) * (1 / pivot)
+            for i in range(size):
+                entry = column[i]
+                if entry != 0:
+                    for j in range(i + 1):
+                        out[k, i, j] -= entry * scaled[j]
+            for i in range(at):
+                out[k, at, i] = scaled[i]
+            for i in range(at + 1, size):
+                out[k, i, at] = np.conj(scaled[i])
+            out[k, at, at] = -1 / pivot
+    return log_det + np.log(product)
+
+
+@compiled
+def shrink(
+    values: NDArray, scale: NDArray, allowed: NDArray, lasso: float, group: float, out: NDArray
+) -> None:
+    """The penalty's proximal map, for variables that are entry (k, i, j) over its weight.
+
+    The weight is scale[k, i] * scale[k, j]. As it differs between bands, a group's norm after
+    shrinking is the root of an equation in one unknown, which Newton's method finds from below.
+    """
+    n_bands = len(values)
+    weight, size, kept = np.empty(n_bands), np.empty(n_bands), np.empty(n_bands)
+    for i in range(values.shape[1]):
+        for k in range(n_bands):
+            out[k, i, i] = values[k, i, i].real
+        for j in range(i):
+            pull = 0.0
+            if allowed[i, j]:
+                for k in range(n_bands):
+                    weight[k] = scale[k, i] * scale[k, j]
+                    size[k] = np.sqrt(squared(values[k, i, j]))
+                    kept[k] = max(size[k] - lasso * weight[k], 0.0)
+                    pull += (kept[k] / weight[k]) ** 2
+            if pull <= group * group:
+                for k in range(n_bands):
+                    out[k, i, j] = 0
+                continue
+            norm = 0.0
+            while group > 0:
+                total = slope = 0.0
+                for k in range(n_bands):
+                    reciprocal = 1 / (norm + group * weight[k] ** 2)
+                    term = (weight[k] * kept[k] * reciprocal) ** 2
+                    total, slope = total + term, slope + term * reciprocal
+                excess = np.sqrt(total) - 1
+                norm += excess * total / slope
+                if not excess > 1e-6:
+                    break
+            for k in range(n_bands):
+                share = kept[k] / size[k] if kept[k] > 0 else 0.0
+                if group > 0:
+                    share *= norm / (norm + group * weight[k] ** 2)
+                out[k, i, j] = values[k, i, j] * share
+
+
+@compiled
+def error_bound(
+    coherence: NDArray, estimate: NDArray, minus_inverse: NDArray, shrunk_from: NDArray, step: float
+) -> float:
+    """A bound, to first order, on the root mean square relative error of the eigenvalues.
+
+    (shrunk_from - estimate) / step is a subgradient of the penalty, so adding the gradient gives
+    the residual of the optimality conditions. The estimate's largest row sum bounds how far a
+    residual can move the solution.
+    """
+    n_bands, size, _ = estimate.shape
+    total, row_sums = 0.0, np.empty(size)
+    for k in range(n_bands):
+        residual = 0.0
+        for i in range(size):
+            row_sums[i] = 0.0
+            for j in range(i + 1):
+                gradient = coherence[k, i, j] + minus_inverse[k, i, j]
+                subgradient = (shrunk_from[k, i, j] - estimate[k, i, j]) * (1 / step)
+                residual += squared(gradient + subgradient) * (1 if i == j else 2)
+                magnitude = abs(estimate[k, i, j].real) + abs(estimate[k, i, j].imag)
+                row_sums[i] += magnitude
+                row_sums[j] += magnitude * (i != j)
+        largest = 0.0
+        for i in range(size):
+            largest = max(largest, row_sums[i])
+        total += residual * largest**2
+    return np.sqrt(total / (n_bands * size))
+
+
+@compiled
+def components(graph: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The nodes ordered by connected component, and the bounds of each component in that order."""
+    size = len(graph)
+    order, bounds = np.empty(size, np.intp), np.zeros(size + 1, np.intp)
+    seen = np.zeros(size, np.bool_)
+    found = visited = count = 0
+    for root in range(size):
+        if seen[root]:
+            continue
+        seen[root], order[found] = True, root
+        found += 1
+        while visited < found:
+            for other in range(size):
+                if graph[order[visited], other] and not seen[other]:
+                    seen[other], order[found] = True, other
+                    found += 1
+            visited += 1
+        count += 1
+        bounds[count] = found
+    return order, bounds[: count + 1]

@@ -1,0 +1,214 @@
+"""Section IV-E: the grid of penalties, the fits on it, and their BIC."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kronspec.solver.bands import Bands
+from kronspec.solver.checks import check_count, check_number
+from kronspec.solver.flip_flop import Fit, Penalty, flip_flop
+from kronspec.solver.graphical_lasso import TOLERANCE
+from kronspec.solver.reference import Settings, reference_fit
+
+SOLVERS = ("fast", "paper")
+
+
+@dataclass(frozen=True)
+class PenaltyPath:
+    """Fits on a grid of R row penalties and C column penalties.
+
+    Attributes
+    ----------
+    lambdas_row, lambdas_column : ndarray of shape (R,) and (C,)
+    alpha : float
+    frequencies : ndarray of shape (M,)
+    row_precision : ndarray of shape (R, C, p, p)
+    column_precision : ndarray of shape (R, C, M, q, q)
+        Each fit's stack has Frobenius norm 1.
+    bic, converged : ndarray of shape (R, C)
+    """
+
+    lambdas_row: NDArray[np.float64]
+    lambdas_column: NDArray[np.float64]
+    alpha: float
+    frequencies: NDArray[np.float64]
+    row_precision: NDArray[np.float64]
+    column_precision: NDArray
+    bic: NDArray[np.float64]
+    converged: NDArray[np.bool_]
+
+    @cached_property
+    def row_graph(self) -> NDArray[np.bool_]:
+        """Adjacency matrices, (R, C, p, p)."""
+        return support(self.row_precision[:, :, None])
+
+    @cached_property
+    def column_graph(self) -> NDArray[np.bool_]:
+        """Adjacency matrices, (R, C, q, q)."""
+        return support(self.column_precision)
+
+
+def support(stack: NDArray) -> NDArray[np.bool_]:
+    """The pairs that are non-zero in any band of a (..., M, q, q) stack."""
+    return (stack != 0).any(axis=-3) & ~np.eye(stack.shape[-1], dtype=bool)
+
+
+def diagonal_fit(bands: Bands) -> tuple[NDArray[np.float64], NDArray]:
+    """The flip-flop's fixed point among diagonal matrices, as the stacks Omega and Gamma."""
+    n_bands, _, p, q = bands.coefficients.shape
+    power = bands._power
+    if not (power.sum(axis=1).all() and power.sum(axis=(0, 2)).all()):
+        raise ValueError(
+            "A row or column has no variation in one of the bands, as an exactly periodic series "
+            "would; remove that series or use fewer bands."
+        )
+    row = np.ones(p)
+    for _ in range(10_000):
+        column = 1 / (row @ power)
+        column /= np.linalg.norm(column)
+        previous, row = row, n_bands * q / np.einsum("kai,ki->a", power, column)
+        if np.abs(row / previous - 1).max() < 1e-12:
+            break
+    return np.diag(row)[None], column[:, :, None] * np.eye(q, dtype=bands.coefficients.dtype)
+
+
+def no_edge_penalties(bands: Bands, alpha: float = 0.05) -> tuple[float, float]:
+    """The least row and column penalties at which the diagonal fit is a fixed point."""
+    check_number("alpha", alpha, most=1)
+    n_bands, _, p, q = bands.coefficients.shape
+    row, column = diagonal_fit(bands)
+    row_gradient = np.abs(np.tril(bands._statistics.row(column), -1)) / p
+    gradient = np.abs(np.tril(bands._statistics.column(row), -1)) / (n_bands * q)
+    # A pair stays out while |soft(gradient, alpha x)| <= (1 - alpha) sqrt(M) x. The difference is
+    # convex and falling in x, so Newton's method climbs to the root without passing it.
+    penalty = 0.0
+    for _ in range(100):
+        kept = np.maximum(gradient - alpha * penalty, 0).reshape(n_bands, -1)
+        worst = kept[:, (kept**2).sum(axis=0).argmax()]
+        norm, group = np.linalg.norm(worst), (1 - alpha) * np.sqrt(n_bands)
+        if norm - group * penalty <= 1e-14 * penalty:
+            break
+        penalty += (norm - group * penalty) / (alpha * worst.sum() / norm + group)
+    return float(row_gradient.max()), float(penalty)
+
+
+def penalty_grid(
+    bands: Bands, alpha: float = 0.05, n_lambdas: int = 10, span: tuple[float, float] = (0.05, 0.5)
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Falling, log-spaced row and column penalties over `span` times the no-edge penalties.
+
+    The default span is the paper's. A factor with nothing to penalise gets the one value 0.
+    """
+    check_count("n_lambdas", n_lambdas)
+    if not 0 < span[0] <= span[1] < np.inf:
+        raise ValueError(f"span is {span}; use two positive numbers, the smaller first.")
+    shares = np.geomspace(span[1], span[0], n_lambdas)
+    row, column = (top * shares if top else np.zeros(1) for top in no_edge_penalties(bands, alpha))
+    return row, column
+
+
+def fit_path(
+    bands: Bands,
+    lambdas_row: ArrayLike,
+    lambdas_column: ArrayLike,
+    alpha: float = 0.05,
+    solver: str = "fast",
+    *,
+    tol: float = TOLERANCE,
+    on_fit: Callable[[], object] | None = None,
+) -> PenaltyPath:
+    """Fit the paper's model at every pair of penalties.
+
+    Parameters
+    ----------
+    bands : Bands
+        From `group_bands`, or from `iid_bands` for the i.i.d. baseline.
+    lambdas_row, lambdas_column : float or array
+        The paper's lambda_p and lambda_q. Falling order is quickest.
+    alpha : float
+        The lasso's share of the column penalty; the rest is the group lasso's.
+    solver : {"fast", "paper"}
+    tol : float
+        The fast solver's relative tolerance. The paper's solver has the paper's tolerances.
+    on_fit : callable, optional
+        Called after each fit, to show progress.
+
+    Returns
+    -------
+    PenaltyPath
+        Nothing here warns: read its `converged`.
+    """
+    if solver not in SOLVERS:
+        raise ValueError(f"solver is {solver!r}; use 'fast' or 'paper'.")
+    check_number("alpha", alpha, most=1)
+    check_number("tol", tol, most=1)
+    rows = _check_penalties("lambda_row", lambdas_row)
+    columns = _check_penalties("lambda_column", lambdas_column)
+    n_bands, width, p, q = bands.coefficients.shape
+    grid = len(rows), len(columns)
+    row_precision, loss, converged = np.empty((*grid, p, p)), np.empty(grid), np.empty(grid, bool)
+    column_precision = np.empty((*grid, n_bands, q, q), bands.coefficients.dtype)
+
+    if solver == "fast":
+        fits = _warm_fits(bands, rows, columns, alpha, float(tol))
+    else:
+        fits = (
+            reference_fit(bands._statistics, row, column, alpha, Settings())
+            for row in rows
+            for column in columns
+        )
+    for at, fit in zip(np.ndindex(grid), fits, strict=True):
+        row_precision[at], column_precision[at], loss[at], converged[at] = fit
+        if on_fit:
+            on_fit()
+
+    # A complex number counts as two real ones, among the data and among the parameters.
+    parts = 2 if np.iscomplexobj(column_precision) else 1
+    observations = parts * width * n_bands
+    parameters = np.count_nonzero(row_precision, axis=(2, 3)) / 2
+    parameters += np.count_nonzero(column_precision, axis=(2, 3, 4)) * parts / 2
+    bic = observations * p * q * loss + np.log(observations) * parameters
+    return PenaltyPath(
+        rows, columns, alpha, bands.frequencies, row_precision, column_precision, bic, converged
+    )
+
+
+def _check_penalties(name: str, penalties: ArrayLike) -> NDArray[np.float64]:
+    values = np.atleast_1d(penalties)
+    if values.ndim != 1 or not len(values):
+        raise ValueError(f"{name} has shape {values.shape}; pass a number or a list of numbers.")
+    for value in values:
+        check_number(name, value)
+    return values.astype(float)
+
+
+def _warm_fits(
+    bands: Bands, lambdas_row: NDArray, lambdas_column: NDArray, alpha: float, tol: float
+) -> Iterator[Fit]:
+    """Go through the grid line by line, starting each fit from those above it and to its left."""
+    n_bands, _, p, q = bands.coefficients.shape
+    row_pairs, column_pairs = np.ones((p, p), bool), np.ones((q, q), bool)
+    lasso, group = n_bands * q * alpha, n_bands * q * (1 - alpha) * np.sqrt(n_bands)
+    row, column = diagonal_fit(bands)
+    starts = row, column
+    above: list[tuple[Fit, NDArray]] = []
+    for lambda_row in lambdas_row:
+        line: list[tuple[Fit, NDArray]] = []
+        for at, lambda_column in enumerate(lambdas_column):
+            if above or line:
+                nearest, unnormalised = above[at] if above else line[-1]
+                column, starts = nearest.column, (nearest.row, unnormalised)
+            if above and line:
+                # The factors interact weakly, so a step to the right does about the same on any line.
+                left, corner = line[-1], above[at - 1]
+                starts = starts[0] + left[0].row - corner[0].row, starts[1] + left[1] - corner[1]
+            row_penalty = Penalty(p * lambda_row, 0.0, row_pairs)
+            column_penalty = Penalty(lasso * lambda_column, group * lambda_column, column_pairs)
+            line.append(
+                flip_flop(bands._statistics, row_penalty, column_penalty, column, starts, tol)
+            )
+            yield line[-1][0]
+        above = line
