@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 from kronspec.estimators.export import edges_of, labels_of
 from kronspec.plots.labels import literal, shorten
 from kronspec.plots.layouts import draw_matrix, draw_ring, has_radial_labels, size_in_points
-from kronspec.plots.style import GREY, WEIGHT_COLOURS, axes_or_new
+from kronspec.plots.style import GREY, WEIGHT_COLOURS, axes_or_new, mark_if_unconverged
 
 # Up to this many nodes keep the order of the data, so that panels can be compared.
 _FEW_NODES = 20
-# Past this many edges a node, the lines of a larger ring hide each other.
 _RING_EDGES_PER_NODE = 4
 _COLORBAR_INCHES = 0.8
 
@@ -57,7 +56,10 @@ def plot_graph(
     """
     labels = labels_of(model, graph)
     weights = _weight_matrix(model, graph)
-    layout = _resolve_layout(layout, weights)
+    if layout == "auto":
+        layout = auto_layout(len(labels), len(edges_of(model, graph)))
+    elif layout not in ("ring", "matrix"):
+        raise ValueError(f"layout must be 'auto', 'ring' or 'matrix', not {layout!r}.")
     places = _default_order(weights) if order is None else _places_of(order, labels)
     if max_weight is None:
         max_weight = max(math.ceil(20 * np.nan_to_num(weights).max()), 1) / 20
@@ -73,17 +75,21 @@ def plot_graph(
     draw(ax, [literal(names[i]) for i in places], weights[np.ix_(places, places)] / max_weight)
     if not has_edges and len(labels) > 1:
         ax.text(0.5, 0.5, "no edges", color=GREY, ha="center", va="center", transform=ax.transAxes)
-    if not getattr(model, "converged_", True):
-        box = {"facecolor": "white", "edgecolor": "#B00020"}
-        ax.text(0, 1, "NOT CONVERGED", color="#B00020", va="top", bbox=box, transform=ax.transAxes)
+    mark_if_unconverged(model, ax)
     return ax
 
 
-def graph_size(model: Any, graph: str, layout: str = "auto") -> tuple[float, float]:
+def auto_layout(n_nodes: int, n_edges: int) -> str:
+    """Choose a ring, unless its lines would hide each other."""
+    crowded = n_nodes > _FEW_NODES and n_edges > _RING_EDGES_PER_NODE * n_nodes
+    return "matrix" if crowded else "ring"
+
+
+def graph_size(model: Any, graph: str, layout: str | None = None) -> tuple[float, float]:
     """Return the size of a figure, in inches, on which every label of the graph can be read."""
     names = shorten(labels_of(model, graph))
     label_inches = 0.06 * max(map(len, names))
-    if _resolve_layout(layout, _weight_matrix(model, graph)) == "ring":
+    if (layout or auto_layout(len(names), len(edges_of(model, graph)))) == "ring":
         ring = min(max(2.6 + 0.027 * len(names), 2.8), 12.0)
         height = ring + (2 * label_inches if has_radial_labels(names) else 0.4)
         return ring + 2 * label_inches + _COLORBAR_INCHES, height
@@ -112,16 +118,6 @@ def _weight_matrix(model: Any, graph: str) -> NDArray[np.float64]:
     weights = np.full((len(place), len(place)), np.nan)
     weights[sources, targets] = weights[targets, sources] = edges["weight"].to_numpy(float)
     return weights
-
-
-def _resolve_layout(layout: str, weights: NDArray[np.float64]) -> str:
-    if layout not in ("auto", "ring", "matrix"):
-        raise ValueError(f"layout must be 'auto', 'ring' or 'matrix', not {layout!r}.")
-    if layout != "auto":
-        return layout
-    n_nodes, n_edges = len(weights), np.isfinite(weights).sum() // 2
-    crowded = n_nodes > _FEW_NODES and n_edges > _RING_EDGES_PER_NODE * n_nodes
-    return "matrix" if crowded else "ring"
 
 
 def _places_of(order: Sequence[str], labels: Sequence[str]) -> list[int]:

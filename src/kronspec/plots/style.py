@@ -25,6 +25,7 @@ __all__ = [
     "axes_or_new",
     "journal_style",
     "literal",
+    "mark_if_unconverged",
     "save_figure",
 ]
 
@@ -33,6 +34,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 INK = "#222222"
 GREY = "#888888"
+_ALARM = "#B00020"
 # Darker is stronger, so that the order survives printing in grey.
 WEIGHT_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0.9, 0.0, 256)), "weight")
 
@@ -90,6 +92,13 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
     with journal_style():
         return plt.subplots(figsize=size)[1]
+
+
+def mark_if_unconverged(model: Any, ax: Axes) -> None:
+    """Stamp the drawing of an unconverged fit, since figures travel without their warnings."""
+    if not getattr(model, "converged_", True):
+        box = {"facecolor": "white", "edgecolor": _ALARM}
+        ax.text(0.02, 0.98, "NOT CONVERGED", c=_ALARM, va="top", bbox=box, transform=ax.transAxes)
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> tuple[Path, Path]:

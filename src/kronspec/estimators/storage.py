@@ -1,0 +1,175 @@
+"""Saving a fitted estimator and loading it again, without pickle.
+
+Format 1 is a NumPy .npz archive. Its member fit.json names the estimator and holds the parameters
+and fitted attributes. What JSON cannot hold is an object with one key that names its kind.
+"""
+
+import dataclasses
+import json
+import math
+import os
+import zipfile
+import zlib
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import kronspec
+from kronspec._atomic import atomic_path
+
+FORMAT = 1
+_MANIFEST = "fit.json"
+# A file chooses among these and nothing else, so that loading it runs no code of its own.
+_ESTIMATORS = ("KroneckerGraph", "SpectralKroneckerLasso", "IIDKroneckerLasso")
+_RECORDS = ("KroneckerCheck",)
+
+
+def save_fit(model: Any, path: str | os.PathLike[str]) -> None:
+    """Save a fitted estimator, with its parameters and every fitted attribute.
+
+    Parameters
+    ----------
+    model : KroneckerGraph, SpectralKroneckerLasso or IIDKroneckerLasso
+    path : path
+        The file, by convention ``*.npz``. It is replaced only once the new one is complete.
+    """
+    name = type(model).__name__
+    if name not in _ESTIMATORS:
+        raise ValueError(f"save_fit takes a {', '.join(_ESTIMATORS)}; it got a {name}.")
+    if not hasattr(model, "edges_"):
+        raise ValueError(f"This {name} is not a fitted model: call fit first.")
+    arrays: dict[str, np.ndarray] = {}
+    fitted = {key: value for key, value in vars(model).items() if _is_fitted_attribute(key)}
+    manifest = {
+        "format": FORMAT,
+        "written_by": f"kronspec {version('kronspec')}",
+        "estimator": name,
+        "parameters": _encode_each(model.get_params(), "parameters/", arrays),
+        "attributes": _encode_each(fitted, "", arrays),
+    }
+    with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        archive.writestr(_member(_MANIFEST), json.dumps(manifest, allow_nan=False))
+        for key, array in arrays.items():
+            with archive.open(_member(f"{key}.npy"), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def load_fit(path: str | os.PathLike[str]) -> Any:
+    """Load the estimator that `save_fit` or ``kronspec fit`` saved, in this or an earlier release.
+
+    Parameters
+    ----------
+    path : path
+        The file, or the output folder that holds ``fit.npz``.
+
+    Returns
+    -------
+    KroneckerGraph, SpectralKroneckerLasso or IIDKroneckerLasso
+
+    Raises
+    ------
+    ValueError
+        If the file is not a saved fit, is damaged, or has a newer format.
+    """
+    if os.path.isdir(path):
+        path = os.path.join(path, "fit.npz")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest = json.loads(archive.read(_MANIFEST))
+            if manifest["format"] <= FORMAT:
+                return _rebuild(manifest, archive)
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is not a saved kronspec fit, or is damaged: {error}") from error
+    raise ValueError(
+        f"{path} has format {manifest['format']}, and this release reads up to format {FORMAT}. "
+        "Upgrade kronspec."
+    )
+
+
+def _rebuild(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Any:
+    estimator = _known_class(manifest["estimator"], _ESTIMATORS)
+    model = estimator(**_decode_each(manifest["parameters"], archive))
+    for key, value in _decode_each(manifest["attributes"], archive).items():
+        if not _is_fitted_attribute(key):
+            raise ValueError(f"{key!r} is not a fitted attribute")
+        setattr(model, key, value)
+    return model
+
+
+def _is_fitted_attribute(name: str) -> bool:
+    return name.endswith("_") and not name.startswith("_")
+
+
+def _known_class(name: str, known: tuple[str, ...]) -> Any:
+    if name not in known:
+        raise ValueError(f"{name!r} is not one of {', '.join(known)}")
+    return getattr(kronspec, name)
+
+
+def _member(name: str) -> zipfile.ZipInfo:
+    """Describe a compressed member with a fixed date, so that equal fits give equal files."""
+    member = zipfile.ZipInfo(name)
+    member.compress_type = zipfile.ZIP_DEFLATED
+    member.external_attr = 0o644 << 16
+    return member
+
+
+def _encode_each(values: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]) -> Any:
+    return {key: _encode(value, prefix + key, arrays) for key, value in values.items()}
+
+
+def _encode(value: Any, key: str, arrays: dict[str, np.ndarray]) -> Any:
+    """Return the JSON form of `value`, and put its arrays into `arrays` under `key`."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": repr(value)}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray):
+        arrays[key] = value
+        return {"array": key}
+    if isinstance(value, list | tuple):
+        items = [_encode(item, f"{key}/{i}", arrays) for i, item in enumerate(value)]
+        return items if isinstance(value, list) else {"tuple": items}
+    if isinstance(value, pd.DataFrame):
+        columns = {
+            name: column.to_numpy() if column.dtype.kind in "biuf" else column.tolist()
+            for name, column in value.items()
+        }
+        return {"table": _encode_each(columns, f"{key}/", arrays)}
+    if type(value).__name__ in _RECORDS:
+        fields = _encode_each(dataclasses.asdict(value), f"{key}/", arrays)
+        return {"record": [type(value).__name__, fields]}
+    raise ValueError(f"{key} is a {type(value).__name__}, which a saved fit cannot hold.")
+
+
+def _decode_each(values: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
+    return {key: _decode(value, archive) for key, value in dict(values).items()}
+
+
+def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+    match value:
+        case {"float": text}:
+            return float(text)
+        case {"array": key}:
+            with archive.open(f"{key}.npy") as member:
+                return np.lib.format.read_array(member, allow_pickle=False)
+        case {"tuple": items}:
+            return tuple(_decode(items, archive))
+        case {"table": columns}:
+            return pd.DataFrame(
+                {
+                    name: pd.Series(column, dtype=str if isinstance(column, list) else None)
+                    for name, column in _decode_each(columns, archive).items()
+                }
+            )
+        case {"record": [name, fields]}:
+            return _known_class(name, _RECORDS)(**_decode_each(fields, archive))
+        case dict():
+            raise ValueError(f"unknown kind of value {list(value)}")
+        case list():
+            return [_decode(item, archive) for item in value]
+    return value

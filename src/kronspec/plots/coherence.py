@@ -1,0 +1,90 @@
+"""How the strength of column edges varies with frequency."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from kronspec.estimators.export import edges_of, labels_of
+from kronspec.plots.labels import literal, shorten, text_properties
+from kronspec.plots.style import COLOURS, MARKERS, axes_or_new, mark_if_unconverged
+
+COHERENCE_SIZE = (7.0, 3.2)
+_ROUND_PERIODS = (2, 3, 4, 6, 12, 48)
+
+
+def plot_coherence(
+    model: Any,
+    ax: Axes | None = None,
+    *,
+    edges: int | Sequence[tuple[str, str]] = 6,
+    step: float = 1.0,
+    unit: str = "sample",
+) -> Axes:
+    """Draw the partial coherence of column edges against frequency.
+
+    Parameters
+    ----------
+    model : fitted KroneckerGraph or SpectralKroneckerLasso
+    ax : matplotlib.axes.Axes, optional
+    edges : int or sequence of (label, label)
+        How many of the strongest edges to draw, or which pairs.
+    step, unit : float, str
+        The length of one sample, such as ``panel.step`` and ``panel.unit``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    labels = labels_of(model, "column")
+    if not has_frequencies(model):
+        raise ValueError("The i.i.d. model has no frequencies, so it has no coherence to draw.")
+    if not step > 0:
+        raise ValueError(f"step must be positive, not {step!r}.")
+    if isinstance(edges, int | np.integer):
+        strongest = edges_of(model, "column").head(max(edges, 0))
+        edges = list(zip(strongest["source"], strongest["target"], strict=True))
+    curves = [partial_coherence(model, source, target) for source, target in edges]
+
+    ax = axes_or_new(ax, COHERENCE_SIZE)
+    names = dict(zip(labels, shorten(labels), strict=True))
+    frequencies = np.asarray(model.frequencies_) / step
+    for pair, curve, colour, marker in zip(edges, curves, cycle(COLOURS), cycle(MARKERS)):
+        name = literal(" \N{EN DASH} ".join(names[str(label)] for label in pair))
+        every = max(len(curve) // 16, 1)
+        ax.plot(frequencies, curve, color=colour, marker=marker, markevery=every, label=name)
+    if curves:
+        legend = ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+        for text in legend.get_texts():
+            text.set(**text_properties(labels))
+    else:
+        ax.text(0.5, 0.5, "no column edges", ha="center", transform=ax.transAxes)
+    ax.set(xlim=(0, 0.5 / step), ylim=(0, min(1.15 * np.max(curves, initial=0.05), 1.02)))
+    ax.set(xlabel=f"frequency (cycles per {literal(unit)})", ylabel="partial coherence")
+    ax.grid(True, axis="y")
+    periods = ax.secondary_xaxis("top")
+    lengths = step * np.array(_ROUND_PERIODS)
+    periods.set_xticks(1 / lengths, [f"{length:.4g}" for length in lengths])
+    periods.set_xlabel(f"length of one cycle ({literal(unit)}s)")
+    mark_if_unconverged(model, ax)
+    return ax
+
+
+def has_frequencies(model: Any) -> bool:
+    """Say whether the model resolves frequency; the i.i.d. one has a single band, at 0."""
+    return bool(np.any(np.asarray(model.frequencies_) > 0))
+
+
+def partial_coherence(model: Any, source: str, target: str) -> NDArray[np.float64]:
+    """Return the modulus of two columns' partial coherence at ``model.frequencies_``."""
+    labels = labels_of(model, "column")
+    for label in (source, target):
+        if str(label) not in labels:
+            raise ValueError(f"There is no column {label!r}; the columns are {list(labels)}.")
+    i, j = labels.index(str(source)), labels.index(str(target))
+    precision = model.column_precision_
+    scale = np.sqrt(precision[:, i, i].real) * np.sqrt(precision[:, j, j].real)
+    return np.abs(precision[:, i, j]) / scale

@@ -1,0 +1,91 @@
+"""How the edges of a graph were chosen: by their p-values, or by BIC along the penalties."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+
+from kronspec.estimators.export import labels_of
+from kronspec.plots.style import COLOURS, GREY, INK, ONE_COLUMN, axes_or_new, mark_if_unconverged
+
+# Smaller p-values are drawn at this floor, so that the region of the decision stays visible.
+_P_VALUE_FLOOR = 1e-12
+
+
+def plot_selection(model: Any, graph: str = "row", ax: Axes | None = None) -> Axes:
+    """Draw the path along which one graph was chosen.
+
+    For `KroneckerGraph` that is every pair's p-value against the Benjamini-Hochberg line. For the
+    lasso estimators it is BIC against this graph's penalty, with the other settings as chosen.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    graph : {"row", "column"}
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    labels = labels_of(model, graph)
+    ax = axes_or_new(ax, (ONE_COLUMN, 2.8))
+    if len(labels) == 1:
+        ax.text(0.5, 0.5, f"one {graph}, so no pairs", ha="center", transform=ax.transAxes)
+        ax.set_axis_off()
+    elif "p_value" in model.path_:
+        _draw_p_values(ax, model.path_[model.path_["graph"] == graph])
+    else:
+        _draw_bic(ax, model.path_, graph)
+    mark_if_unconverged(model, ax)
+    return ax
+
+
+def _draw_p_values(ax: Axes, pairs: pd.DataFrame) -> None:
+    many = len(pairs) > 300
+    tiny = pairs["p_value"] < _P_VALUE_FLOOR
+    kinds = [
+        (~pairs["selected"], "o", "white", GREY, "no edge"),
+        (pairs["selected"] & ~tiny, "o", COLOURS[0], COLOURS[0], "edge"),
+        (pairs["selected"] & tiny, "v", COLOURS[0], COLOURS[0], f"edge, p < {_P_VALUE_FLOOR:g}"),
+    ]
+    for chosen, marker, fill, outline, label in kinds:
+        if chosen.any():
+            ranks, p_values = pairs["rank"][chosen], pairs["p_value"][chosen].clip(_P_VALUE_FLOOR)
+            look: dict[str, Any] = {"mfc": fill, "mec": outline, "ms": 2.5 if many else 4}
+            ax.plot(ranks, p_values, marker, label=label, rasterized=many, **look)
+    dash = "_" if len(pairs) == 1 else ""
+    ax.plot(pairs["rank"], pairs["threshold"], color=COLOURS[1], marker=dash, label="threshold")
+    ax.set(yscale="log", ylim=(_P_VALUE_FLOOR / 4, 4), ylabel="p-value")
+    ax.set_xlabel("pairs, from the smallest p-value")
+    if many:
+        ax.set_xscale("log")
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.legend(loc="best", fontsize="small", frameon=False)
+
+
+def _draw_bic(ax: Axes, path: pd.DataFrame, graph: str) -> None:
+    penalty = f"lambda_{graph}"
+    other = "lambda_column" if graph == "row" else "lambda_row"
+    chosen = path[path["selected"]].iloc[0]
+    line = path[(path[other] == chosen[other]) & (path["alpha"] == chosen["alpha"])]
+    line = line.sort_values(penalty)
+    excess = line["bic"] - chosen["bic"]
+    ax.plot(line[penalty], excess, "o-", color=COLOURS[0], label="fit, with its number of edges")
+    ax.plot(chosen[penalty], 0, "o", ms=10, mfc="none", mec=COLOURS[1], mew=1.5, label="chosen")
+    if (failed := ~line["converged"]).any():
+        ax.plot(line[penalty][failed], excess[failed], "x", ms=8, c=INK, label="not converged")
+    counts = list(zip(line[penalty], excess, line[f"{graph}_edges"], strict=True))
+    for x, y, count in counts[:: int(np.ceil(len(counts) / 12))]:
+        ax.annotate(str(count), (x, y), (0, 7), textcoords="offset points", ha="center", size=7)
+    if line[penalty].min() > 0:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:.3g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.margins(x=0.08, y=0.15)
+    ax.set(xlabel=f"{graph} penalty", ylabel="BIC above the chosen fit's")
+    ax.legend(loc="best", fontsize="small", frameon=False)
