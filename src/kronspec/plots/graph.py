@@ -90,7 +90,7 @@ def graph_size(model: Any, graph: str, layout: str | None = None) -> tuple[float
     names = shorten(labels_of(model, graph))
     label_inches = 0.06 * max(map(len, names))
     if (layout or auto_layout(len(names), len(edges_of(model, graph)))) == "ring":
-        ring = min(max(2.6 + 0.027 * len(names), 2.8), 12.0)
+        ring = min(max(2.6 + 0.03 * len(names), 2.8), 12.0)
         height = ring + (2 * label_inches if has_radial_labels(names) else 0.4)
         return ring + 2 * label_inches + _COLORBAR_INCHES, height
     side = min(2.5 + 0.06 * len(names), 17.0) + label_inches

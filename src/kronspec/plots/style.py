@@ -36,7 +36,7 @@ INK = "#222222"
 GREY = "#888888"
 _ALARM = "#B00020"
 # Darker is stronger, so that the order survives printing in grey.
-WEIGHT_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0.9, 0.0, 256)), "weight")
+WEIGHT_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0.84, 0.0, 256)), "weight")
 
 # A journal's column widths, in inches.
 ONE_COLUMN = 3.5

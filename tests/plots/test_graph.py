@@ -1,0 +1,113 @@
+from itertools import combinations
+from types import SimpleNamespace
+
+import matplotlib as mpl
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from kronspec.plots.graph import graph_size, plot_graph
+from kronspec.plots.style import journal_style
+
+
+def model_of(labels, edges, converged=True):
+    table = pd.DataFrame(edges, columns=["source", "target", "weight"]).assign(graph="row")
+    return SimpleNamespace(row_labels_=tuple(labels), edges_=table, converged_=converged)
+
+
+def shuffled(network):
+    rng = np.random.default_rng(1)
+    labels = [f"node {i}" for i in range(len(network))]
+    name = rng.permutation(labels).tolist()
+    return model_of(labels, [(name[i], name[j], rng.uniform(0.1, 0.6)) for i, j in network.edges])
+
+
+def draw(model, **options):
+    with journal_style():
+        ax = Figure(figsize=graph_size(model, "row")).subplots()
+        return plot_graph(model, "row", ax, **options)
+
+
+def places(ax):
+    return {text.get_text(): tuple(text.xy) for text in ax.texts if hasattr(text, "xy")}
+
+
+def test_lines_join_the_labelled_nodes_and_stronger_ones_are_wider_and_darker():
+    ax = draw(model_of("abcde", [("a", "d", 0.8), ("b", "c", 0.2)]))
+    lines, place = ax.collections[0], places(ax)
+    weak, strong = lines.get_segments()
+    np.testing.assert_allclose(weak, [place["b"], place["c"]])
+    np.testing.assert_allclose(strong, [place["a"], place["d"]])
+    assert lines.get_linewidths()[0] < lines.get_linewidths()[1]
+    assert lines.get_colors()[0].sum() > lines.get_colors()[1].sum()
+
+
+def test_panels_share_node_places_and_the_colour_of_a_weight():
+    first = draw(model_of("abcde", [("a", "b", 0.3)]), max_weight=0.9)
+    second = draw(model_of("abcde", [("c", "e", 0.3), ("a", "d", 0.9)]), max_weight=0.9)
+    assert places(first) == places(second)
+    assert (first.collections[0].get_colors()[0] == second.collections[0].get_colors()[0]).all()
+
+
+def test_order_runs_clockwise_from_the_top():
+    place = places(draw(model_of("abcd", []), order="cadb"))
+    np.testing.assert_allclose([place["c"], place["a"]], [(0, 1), (1, 0)], atol=1e-12)
+
+
+def test_a_sparse_ring_of_200_has_every_label_and_puts_a_chain_in_order():
+    ax = draw(shuffled(nx.path_graph(200)))
+    assert len(places(ax)) == 200
+    assert min(text.get_fontsize() for text in ax.texts) >= 6
+    lengths = [np.linalg.norm(line[0] - line[-1]) for line in ax.collections[0].get_segments()]
+    assert np.mean(np.array(lengths) < 1.01 * 2 * np.pi / 200) > 0.95
+
+
+def test_a_dense_graph_of_200_is_a_fully_labelled_matrix_of_its_weights():
+    model = shuffled(nx.gnp_random_graph(200, 0.2, seed=0))
+    ax = draw(model, max_weight=1)
+    labels = [text.get_text() for text in ax.get_yticklabels()]
+    image = pd.DataFrame(ax.images[0].get_array().filled(np.nan), labels, labels)
+    assert image.count().sum() == 2 * len(model.edges_)
+    for edge in model.edges_.head(50).itertuples():
+        assert image.loc[edge.source, edge.target] == edge.weight
+
+
+@pytest.mark.parametrize("n_nodes", [2, 5, 8, 11, 12])
+def test_labels_of_small_graphs_do_not_overlap_or_leave_the_figure(n_nodes):
+    ax = draw(model_of([f"Monitoring station {i}" for i in range(n_nodes)], []))
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+    assert all(box.x0 >= 0 and box.x1 <= ax.figure.bbox.x1 for box in boxes)
+
+
+@pytest.mark.parametrize("layout", ["ring", "matrix"])
+def test_labels_stay_text_even_with_tex_switched_on(layout):
+    model = model_of([r"$\nosuch{$", "50%", "a_b"], [("50%", "a_b", 0.5)])
+    with mpl.rc_context({"text.usetex": True}):
+        ax = plot_graph(model, "row", Figure().subplots(), layout=layout, colorbar=False)
+    labels = ax.texts if layout == "ring" else ax.get_xticklabels()
+    assert [text.get_usetex() for text in labels] == [False] * 3
+    assert labels[0].get_text() == r"\$\nosuch{\$"
+
+
+def test_empty_and_unconverged_graphs_say_so():
+    texts = {text.get_text() for text in draw(model_of("ab", [], converged=False)).texts}
+    assert {"no edges", "NOT CONVERGED"} <= texts
+    assert {text.get_text() for text in draw(model_of("ab", [("a", "b", 0.4)])).texts} == {"a", "b"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"graph": "rows"}, "'row' or 'column'"),
+        ({"layout": "spring"}, "layout must be"),
+        ({"order": ["a", "a"]}, "each of the 2 labels once"),
+        ({"max_weight": 0}, "must be positive"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(ValueError, match=message):
+        plot_graph(model_of("ab", []), **options)

@@ -1,0 +1,64 @@
+import io
+from xml.etree import ElementTree
+
+import matplotlib as mpl
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+from kronspec.plots.labels import letters_without_font, shorten
+from kronspec.plots.style import journal_style, literal, save_figure
+
+
+def small_figure():
+    with journal_style():
+        figure = Figure(figsize=(1.5, 1))
+        figure.subplots().plot([0, 1])
+    return figure
+
+
+def test_saving_is_reproducible_and_keeps_dots_in_the_name(tmp_path, monkeypatch):
+    first = save_figure(small_figure(), tmp_path / "a" / "alpha_0.05")
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    second = save_figure(small_figure(), tmp_path / "b" / "alpha_0.05.pdf")
+    assert [path.name for path in first] == ["alpha_0.05.pdf", "alpha_0.05.png"]
+    assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second]
+    assert b"/Type3" not in first[0].read_bytes()
+
+
+def test_a_failed_save_leaves_the_earlier_files(tmp_path):
+    earlier = {path: path.read_bytes() for path in save_figure(small_figure(), tmp_path / "f")}
+    broken = small_figure()
+    broken.suptitle(r"$\nosuch$")
+    with pytest.raises(ValueError, match="nosuch"):
+        save_figure(broken, tmp_path / "f")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == earlier
+
+
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(st.text(r"$\{}^_%<&x", min_size=1, max_size=8))
+@example(r"\$x\$")
+@example("_hidden")
+def test_literal_text_reaches_a_legend_letter_for_letter(text):
+    figure, svg = Figure(), io.StringIO()
+    ax = figure.add_axes((0, 0, 1, 1))
+    ax.set_axis_off()
+    ax.plot([], label=literal(text))
+    ax.legend()
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(svg, format="svg")
+    (drawn,) = ElementTree.fromstring(svg.getvalue()).findall(".//{*}text")
+    assert drawn.text.lstrip("\N{ZERO WIDTH SPACE}") == text
+
+
+def test_shortened_labels_stay_distinct():
+    labels = [f"{'x' * 30}{middle}{'y' * 30}" for middle in "ab"] + ["short"]
+    short = shorten(labels)
+    assert len(set(short)) == 3
+    assert short[2] == "short"
+    assert max(map(len, short)) < 30
+
+
+def test_letters_that_the_bundled_font_has_are_not_reported_missing():
+    assert letters_without_font(["Zürich", "Київ", "μg/m³"]) == ""
