@@ -111,7 +111,7 @@ class Settings:
     max_missing: float = _option(
         "time and gaps", "share", "SHARE", "largest share of any one series to fill", 0.1)
     max_values: int = _option(
-        "time and gaps", "count", "N", "size limit: times x rows x columns", 100_000_000)
+        "time and gaps", "count", "N", "size limit: times x rows x columns", 50_000_000)
 
     offset: Mapping[str, float] | float | None = _option(
         "preprocessing", "offsets", "[COLUMN=]X", "number to add to all columns or to those "

@@ -1,0 +1,157 @@
+"""Open a file of any supported format, as tables or as an array."""
+
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import IO, Any
+
+import pandas as pd
+import pyarrow as pa
+
+from kronspec.data.array_files import read_array_file
+from kronspec.data.arrays import Array
+from kronspec.data.frames import from_frame
+from kronspec.data.labels import alternatives, matches, natural_key
+from kronspec.data.notes import Notes, quote
+from kronspec.data.options import Settings
+from kronspec.data.sources import ARRAYS, PARQUET, WORKBOOKS, is_data_file, split_name
+from kronspec.data.table import Table, from_columns
+from kronspec.data.text import read_text
+
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
+}
+_PICKLES = (".pkl", ".pickle", ".joblib")
+_UNSUPPORTED = (".json", ".jsonl", ".nc", ".h5", ".hdf5", ".pdf", ".rds", ".rdata", ".dta", ".sav")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_BYTES_PER_VALUE = 40
+
+
+def read_file(
+    stream: IO[bytes], source: str, settings: Settings, notes: Notes, depth: int = 0
+) -> Iterator[list[Table] | Array]:
+    """Yield each file in the stream (an archive holds several): its sheets, or its array."""
+    label, extension = split_name(source)
+    if depth > 4:
+        raise ValueError(f"{source} is packed too many times over; unpack it first")
+    data = _read_limited(stream, source, settings)
+    if extension in _PICKLES or data[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):
+        raise ValueError(
+            f"{source} is a pickle, which can run code when opened and is never loaded; "
+            "save the data as CSV, Parquet or .npz"
+        )
+    if extension in _UNSUPPORTED:
+        raise ValueError(
+            f"{source}: {extension} files are not read; save the data as CSV or Parquet, or "
+            "pass them to read_panel as a pandas or xarray object"
+        )
+    if not data.strip():
+        raise ValueError(f"{source} is empty")
+    decompress = next((f for mark, f in _DECOMPRESSORS.items() if data.startswith(mark)), None)
+    with _damage_reported(source):
+        if decompress:
+            yield from read_file(decompress(io.BytesIO(data)), source, settings, notes, depth + 1)
+        elif extension in ARRAYS:
+            yield read_array_file(data, source, label, extension, settings, notes)
+        elif extension in PARQUET or data.startswith(b"PAR1"):
+            yield [_read_parquet(data, source, label, settings)]
+        elif data.startswith(_OLD_EXCEL) or _is_zipped_workbook(data, extension):
+            yield _read_workbook(data, source, label, settings)
+        elif data.startswith(b"PK\x03\x04") or data[257:262] == b"ustar":
+            for name, member in _members(data, source):
+                yield from read_file(member, f"{source}/{name}", settings, notes, depth + 1)
+        else:
+            yield [read_text(data, source, label, settings, notes)]
+
+
+@contextmanager
+def _damage_reported(source: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        # Each format's library has exceptions of its own. Ours already name the file.
+        if isinstance(error, ValueError) and (source in str(error) or "`" in str(error)):
+            raise
+        cause = " ".join(str(error).split()) or type(error).__name__
+        raise ValueError(f"{source} cannot be read; it may be damaged ({cause})") from error
+
+
+def _read_limited(stream: IO[bytes], source: str, settings: Settings) -> bytes:
+    limit = max(_BYTES_PER_VALUE * settings.max_values, 10**8)
+    data = io.BytesIO()
+    while chunk := stream.read(2**22):
+        data.write(chunk)
+        if data.tell() > limit:
+            raise ValueError(f"{source} holds over {limit:,} bytes; raise `max_values` to read it")
+    return data.getvalue()
+
+
+def _members(data: bytes, source: str) -> Iterator[tuple[str, Any]]:
+    archive: Any
+    if data.startswith(b"PK"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        names, open_member = archive.namelist(), archive.open
+    else:
+        archive = tarfile.TarFile(fileobj=io.BytesIO(data))
+        names = [member.name for member in archive if member.isfile()]
+        open_member = archive.extractfile
+    with archive:
+        if len(names) > 1:
+            names = [name for name in names if is_data_file(PurePosixPath(name).name)]
+        if not names:
+            raise ValueError(f"the archive {source} holds no data file")
+        for name in sorted(names, key=natural_key):
+            yield name, open_member(name)
+
+
+def _is_zipped_workbook(data: bytes, extension: str) -> bool:
+    if not data.startswith(b"PK\x03\x04"):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return extension in WORKBOOKS or "xl/workbook.xml" in archive.namelist()
+
+
+def _read_parquet(data: bytes, source: str, label: str, settings: Settings) -> Table:
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+    cells = file.metadata.num_rows * file.metadata.num_columns
+    if cells > max(5 * settings.max_values, 10**7):
+        raise ValueError(f"{source} has {cells:,} cells; raise `max_values` to read it")
+    return from_frame(file.read().to_pandas(), source, label)
+
+
+def _read_workbook(data: bytes, source: str, label: str, settings: Settings) -> list[Table]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if settings.sheet:
+        names = [book.sheet_names[index] for index in matches(settings.sheet, book.sheet_names)]
+        if not names:
+            raise ValueError(
+                f"`sheet` names {quote(settings.sheet)}, which {source} lacks; "
+                + alternatives(settings.sheet, book.sheet_names)
+            )
+    else:
+        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    tables = []
+    for name in names:
+        sheet = book.get_sheet_by_name(name)
+        cells = pd.DataFrame(sheet.to_python(skip_empty_area=False), dtype=object)
+        columns = [cells[column] for column in cells]
+        table = from_columns(f"{source}, sheet {quote(name)}", label, columns, len(cells))
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            if top < len(cells) and left < len(columns):
+                table.codes[top : bottom + 1, left] = table.codes[top, left]
+        tables.append(replace(table, sheet=name))
+    return tables

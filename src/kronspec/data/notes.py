@@ -1,0 +1,47 @@
+"""The record of what reading did to the data, and the phrases that messages share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Notes:
+    """Sentences for the report, each kept once. Those in `warnings` also need attention."""
+
+    sentences: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, sentence: str) -> None:
+        if sentence not in self.sentences:
+            self.sentences.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        self.add(sentence)
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+
+
+def quote(text: object) -> str:
+    """A user's text on one short line."""
+    text = str(text)
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def some(phrases: Iterable[str], most: int = 5) -> str:
+    phrases = list(phrases)
+    rest = f" and {len(phrases) - most:,} more" if len(phrases) > most else ""
+    return ", ".join(phrases[:most]) + rest
+
+
+def listed(labels: Iterable[object], most: int = 8) -> str:
+    return some(map(quote, labels), most)
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun}" + ("" if count == 1 or noun.endswith("s") else "s")
+
+
+def series_name(rows: tuple[str, ...], columns: tuple[str, ...], series: int) -> str:
+    """Name a series by its position in a flattened (row, column) matrix."""
+    row, column = divmod(int(series), len(columns))
+    return quote(columns[column]) + (f" of {quote(rows[row])}" if len(rows) > 1 else "")
