@@ -1,0 +1,281 @@
+# The paper's experiments, then those of KroneckerGraph. docs/pipeline.md explains every key.
+# A file given with --configfile is merged over this one: mappings key by key, lists replaced whole.
+version: 1
+
+run:
+  # The paper
+  - table1
+  - iid
+  - non_gaussian
+  - roc
+  - roc_iid
+  - beijing_paper
+  - beijing_paper_iid
+  - beijing_converged
+  - beijing_converged_iid
+  - theory
+  # KroneckerGraph
+  - adaptive
+  - harder_spectral
+  - harder_adaptive
+  - false_discoveries
+  - model_check
+  - beijing
+
+seed: 2024
+runs: 100
+batch_size: 100
+
+# Each model lists what differs from the paper's section VI-A.
+models:
+  paper: {}
+  exponential: {innovations: exponential}
+  uniform: {innovations: uniform}
+  chain: {row_graph: chain, column_graph: chain}
+  hub: {row_graph: hub, column_graph: hub}
+  persistent: {persistence: 0.9}
+  long_delay: {column_graph: chain, min_lag: 8, max_lag: 12}
+  heavy_tails: {innovations: student_t}
+  few_rows: {p: 2, q: 40, row_graph: chain}
+  independent_persistent: {row_graph: empty, column_graph: empty, persistence: 0.95}
+  unlike_rows: {row_heterogeneity: 0.3}
+
+datasets:
+  beijing:
+    caption: Beijing air quality, prepared as in the paper's section VI-B.
+    download: beijing
+    folder: null  # Name a folder that holds the station files to skip the download.
+    time: [year, month, day, hour]
+    row: station
+    rows: [Changping, Dingling, Huairou, Shunyi, Aotizhongxin, Dongsi, Guanyuan, Gucheng]
+    columns: [PM2.5, PM10, SO2, NO2, CO, O3, TEMP, PRES, DEWP, RAIN, WSPM]
+    start: 2013-03-01
+    end: 2014-02-28
+    resample: day
+    offset: {TEMP: 273.15, DEWP: 273.15}
+    transform: log-ratio
+    detrend: true
+    scale: true
+    # The paper leaves these open; config/examples/beijing-sensitivity.yaml varies them.
+    replace_zeros: 1.0e-4
+    fill: linear
+    max_gap: 62  # Dongsi has no CO for 62 days on end,
+    max_missing: 0.3  # and for 27% of the year.
+
+arms:
+  table1:
+    caption: The paper's estimator on its example, with its bands.
+    model: paper
+    n: &sizes [64, 128, 256, 512, 1024, 2048]
+    method: spectral
+    params:
+      - {n_bands: 2, half_window: {by_n: {64: 7, 128: 15, 256: 31, 512: 63, 1024: 127, 2048: 255}}}
+      - {n_bands: 3, half_window: {by_n: {64: 4, 128: 9, 256: 20, 512: 41, 1024: 84, 2048: 169}}}
+      - &four_bands
+        {n_bands: 4, half_window: {by_n: {64: 3, 128: 7, 256: 14, 512: 31, 1024: 63, 2048: 127}}}
+      - {n_bands: 5, half_window: {by_n: {64: 2, 128: 5, 256: 12, 512: 24, 1024: 50, 2048: 101}}}
+      - {n_bands: 6, half_window: {by_n: {128: 4, 256: 10, 512: 20, 1024: 42, 2048: 84}}}
+      - {n_bands: 8, half_window: {by_n: {512: 15, 1024: 31, 2048: 63}}}
+      - {n_bands: 10, half_window: {by_n: {512: 12, 1024: 25, 2048: 50}}}
+    selection: [bic, best_common, best_per_run]
+    metrics: [f1, tpr, fpr, row_f1, column_f1, cold_seconds, seconds]
+  iid:
+    caption: The paper's baseline, which takes the samples for independent.
+    model: paper
+    n: *sizes
+    method: iid
+    selection: [bic, best_common, best_per_run]
+    metrics: [f1, row_f1, column_f1, cold_seconds]
+  non_gaussian:
+    caption: The paper's estimator under innovations that are not Gaussian.
+    model: [exponential, uniform]
+    n: *sizes
+    method: spectral
+    params: *four_bands
+    metrics: [f1]
+
+  roc:
+    caption: The paper's estimator as both penalties fall from their no-edge values to 1/1000 of them.
+    model: paper
+    n: 256
+    method: spectral
+    params: {n_bands: 2, half_window: 31, <<: &wide {grid: diagonal, n_lambdas: 31, grid_low: 0.001, grid_high: 1}}
+    metrics: [row_auc, column_auc]
+  roc_iid:
+    caption: The baseline over the same range of penalties.
+    model: paper
+    n: 256
+    method: iid
+    params: *wide
+    metrics: [row_auc, column_auc]
+
+  beijing_paper:
+    caption: The paper's estimator, stopped as in its section IV-D.
+    dataset: beijing
+    method: spectral
+    params: {n_bands: [3, 4, 5], solver: paper}
+  beijing_paper_iid:
+    caption: The baseline, stopped as in the paper's section IV-D.
+    dataset: beijing
+    method: iid
+    params: {solver: paper}
+  beijing_converged:
+    caption: The paper's estimator, solved to convergence.
+    dataset: beijing
+    method: spectral
+    params: {n_bands: [3, 4, 5]}
+  beijing_converged_iid:
+    caption: The baseline, solved to convergence.
+    dataset: beijing
+    method: iid
+
+  theory:
+    caption: The paper's estimator with bands and penalties that follow its section V.
+    model: paper
+    n: [81, 256, 625, 1296, 2401, 4096]
+    method: spectral
+    params:
+      # K is about n / (2 M), so it grows as n^(3/4).
+      n_bands: {formula: "round(n^(1/4))"}
+      # The lower ends of Theorem 2's ranges, with tau = 3 and 1 for the constants. The factors
+      # sqrt(M q) carry them from the truth's scale to the estimator's, where Gamma has norm 1.
+      lambda_row: {formula: "sqrt(log(p) / (q * n/2)) / p / sqrt(n_bands * q)"}
+      lambda_column:
+        formula: "sqrt(log(n_bands^(1/3) * q) / (p * n/2/n_bands)) / (n_bands * q) * sqrt(n_bands * q)"
+    metrics: [row_error, column_error, row_rate, column_rate]
+
+  adaptive:
+    caption: KroneckerGraph with its defaults, on the same data as the paper's estimator.
+    model: paper
+    n: *sizes
+    method: adaptive
+    metrics: [f1, row_f1, column_f1, row_fdp, column_fdp, bands, seconds]
+  harder_spectral: &harder
+    caption: The paper's estimator (M = 4, BIC) on harder models.
+    model: [chain, hub, persistent, long_delay, heavy_tails, few_rows]
+    n: [128, 512]
+    method: spectral
+  harder_adaptive:
+    <<: *harder
+    caption: KroneckerGraph with its defaults on the harder models.
+    method: adaptive
+  false_discoveries:
+    caption: The share of KroneckerGraph's edges that are false at fdr = 0.1.
+    model: [paper, independent_persistent]
+    n: [128, 512]
+    method: adaptive
+    params: {fdr: 0.1}
+    metrics: [row_fdp, column_fdp]
+  model_check:
+    caption: >-
+      How often the check of the Kronecker assumption rejects: rightly for unlike_rows, whose rows
+      pass through AR(1) filters with coefficients from -0.3 to 0.3, and wrongly for the others.
+    model: [paper, persistent, heavy_tails, unlike_rows]
+    n: 512
+    method: adaptive
+    metrics: [check_rejection]
+
+tables:
+  table1:
+    caption: >-
+      Table I of the paper: means ± standard deviations over runs, each above the published value.
+      The paper does not say whether its best penalties are one choice for all runs or one for each
+      run, so both stand here. Seconds are for one cold fit at BIC's penalties, on different machines.
+    spread: sd
+    lines: &table1
+      - {title: "F1, penalties by BIC", arm: table1, selection: bic}
+      - {title: "F1, best penalties for all runs", arm: table1, selection: best_common}
+      - {title: "F1, best penalties for each run", arm: table1, selection: best_per_run}
+      - {title: "i.i.d. model: F1, best penalties for all runs", arm: iid, selection: best_common}
+      - {title: "i.i.d. model: F1, best penalties for each run", arm: iid, selection: best_per_run}
+      - {title: "i.i.d. model: seconds", arm: iid, selection: bic, metric: cold_seconds}
+      - {title: "Non-Gaussian innovations, M = 4: F1, penalties by BIC", arm: non_gaussian}
+      - {title: "TPR, best penalties for all runs", arm: table1, selection: best_common, metric: tpr, n_bands: &some [2, 4, 6, 10]}
+      - {title: "TPR, best penalties for each run", arm: table1, selection: best_per_run, metric: tpr, n_bands: *some}
+      - {title: "1 − TNR, best penalties for all runs", arm: table1, selection: best_common, metric: fpr, n_bands: *some}
+      - {title: "1 − TNR, best penalties for each run", arm: table1, selection: best_per_run, metric: fpr, n_bands: *some}
+      - {title: "Seconds", arm: table1, selection: bic, metric: cold_seconds, n_bands: *some}
+  table1_vs_paper:
+    caption: >-
+      Table I with standard errors. z is our mean less the published one, in standard errors of
+      that difference.
+    spread: se
+    lines: *table1
+
+figures:
+  f1_against_n:
+    kind: curves
+    caption: >-
+      F1 on the paper's example, with bars of one standard error; the paper's estimator has M = 4.
+      Open markers are the paper's own values. Penalties tuned on the truth are not available in
+      practice; ours are one grid point for all runs.
+    lines:
+      - {title: "KroneckerGraph, no tuning", arm: adaptive}
+      - {title: "Lasso, tuned on the truth, reproduced", arm: table1, selection: best_common, n_bands: 4}
+      - {title: "Lasso, tuned on the truth, published", arm: table1, selection: best_common, n_bands: 4, paper: true}
+      - {title: "Lasso, BIC, reproduced", arm: table1, selection: bic, n_bands: 4}
+      - {title: "Lasso, BIC, published", arm: table1, selection: bic, n_bands: 4, paper: true}
+      - {title: "i.i.d. lasso, tuned on the truth, reproduced", arm: iid, selection: best_common}
+      - {title: "i.i.d. lasso, tuned on the truth, published", arm: iid, selection: best_common, paper: true}
+  table1_vs_paper:
+    kind: agreement
+    caption: >-
+      Each F1 of Table I against the published one, with the standard errors of both. A point is
+      one n, and points above the line are higher here than in the paper.
+    lines:
+      - {title: "BIC", arm: table1, selection: bic}
+      - {title: "Best penalties for all runs", arm: table1, selection: best_common}
+      - {title: "Best penalties for each run", arm: table1, selection: best_per_run}
+      - {title: "Non-Gaussian, M = 4, BIC", arm: non_gaussian}
+      - {title: "i.i.d., best for all runs", arm: iid, selection: best_common}
+      - {title: "i.i.d., best for each run", arm: iid, selection: best_per_run}
+  figure1:
+    kind: roc
+    caption: >-
+      Figure 1 of the paper: ROC curves at n = 256, M = 2, K = 63. A point is the mean over runs at
+      one share of the no-edge penalties, and AUC is the mean of the runs' own areas.
+    lines:
+      - {title: "Paper's method", arm: roc}
+      - {title: "i.i.d. model", arm: roc_iid}
+  figure2:
+    kind: graphs
+    caption: >-
+      Figure 2 of the paper: Beijing's features and sites, with the paper's stopping rule and
+      penalties by BIC. The weight is the root mean square partial coherence for features and the
+      absolute partial correlation for sites. The first four sites, from Changping, are rural or
+      suburban.
+    lines:
+      - {title: "Features, M = 4", arm: beijing_paper, n_bands: 4, graph: column, paper_edges: 18}
+      - {title: "Sites, M = 4", arm: beijing_paper, n_bands: 4, graph: row, paper_edges: 28}
+      - {title: "Features, M = 3", arm: beijing_paper, n_bands: 3, graph: column, paper_edges: 20}
+      - {title: "Features, M = 5", arm: beijing_paper, n_bands: 5, graph: column, paper_edges: 6}
+      - {title: "Features, i.i.d.", arm: beijing_paper_iid, graph: column, paper_edges: 30}
+      - {title: "Sites, i.i.d.", arm: beijing_paper_iid, graph: row, paper_edges: 28}
+  figure2_converged:
+    kind: graphs
+    caption: Figure 2 again, with every fit solved to convergence.
+    lines:
+      - {title: "Features, M = 4", arm: beijing_converged, n_bands: 4, graph: column, paper_edges: 18}
+      - {title: "Sites, M = 4", arm: beijing_converged, n_bands: 4, graph: row, paper_edges: 28}
+      - {title: "Features, M = 3", arm: beijing_converged, n_bands: 3, graph: column, paper_edges: 20}
+      - {title: "Features, M = 5", arm: beijing_converged, n_bands: 5, graph: column, paper_edges: 6}
+      - {title: "Features, i.i.d.", arm: beijing_converged_iid, graph: column, paper_edges: 30}
+      - {title: "Sites, i.i.d.", arm: beijing_converged_iid, graph: row, paper_edges: 28}
+  theory:
+    kind: rates
+    caption: >-
+      Frobenius errors of Ω and Γ, with estimate and truth both scaled to norm 1, against n and
+      against the rates of the paper's section V. The rates are upper bounds up to a constant, so
+      the theorems ask for a slope of at least 1 on the right as n grows. The bound r_qn is for Γ
+      before scaling, whose norm grows with the number of bands.
+    lines:
+      - {arm: theory}
+  harder_models:
+    kind: curves
+    by_model: true
+    caption: >-
+      F1 on harder models, with bars of one standard error. In few_rows, p = 2 and q = 40, so at
+      n = 128 each of four bands has Kp = 30 < q.
+    lines:
+      - {title: KroneckerGraph, arm: harder_adaptive}
+      - {title: "Paper's method, M = 4, BIC", arm: harder_spectral}

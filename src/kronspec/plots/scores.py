@@ -1,0 +1,186 @@
+"""Figures of a simulation study. Each takes labelled parts of the summary table."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from kronspec.plots.style import COLOURS, GREY, MARKERS, ONE_COLUMN, TWO_COLUMNS, literal
+
+Series = Sequence[tuple[str, pd.DataFrame]]
+
+_DASHES = ("-", "--", "-.", ":")
+
+
+def panel_grid(count: int, height: float = 2.1, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of up to three panels across."""
+    across = 2 if count == 4 else min(count, 3)
+    down = math.ceil(count / across)
+    size = (1.4 * ONE_COLUMN, 1.5 * height) if count == 1 else (TWO_COLUMNS, down * height)
+    figure = Figure(figsize=size)
+    axes = list(figure.subplots(down, across, squeeze=False, **options).ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def plot_scores(panels: Sequence[tuple[str, str, Series]], same_scale: bool = False) -> Figure:
+    """Panels (title, axis label, series) of means and standard errors, against n if it varies."""
+    labels = list(dict.fromkeys(label for *_, series in panels for label, _ in series))
+    sizes = sorted({n for *_, series in panels for _, part in series for n in part["n"]})
+    if len(sizes) == 1:
+        return _plot_dots(panels, labels, sizes[0])
+    figure, axes = panel_grid(len(panels), sharey=same_scale)
+    handles = {}
+    # Published values take the colour of the series before them, which is ours.
+    ours = dict.fromkeys(
+        label for *_, series in panels for label, part in series if not _published(part)
+    )
+    for ax, (title, quantity, series) in zip(axes, panels, strict=True):
+        for label, part in series:
+            part = part.sort_values("n")
+            index = sum(other in ours for other in labels[: labels.index(label) + 1]) - 1
+            look = _look(max(index, 0), open_marker=_published(part))
+            handles[label] = ax.errorbar(part["n"], part["mean"], part["se"], **look)
+        _log_ticks(ax, sizes)
+        ax.set(title=_wrapped(title), xlabel="samples, n", ylabel=literal(quantity))
+        ax.grid(axis="y")
+    if any(labels):
+        _legend(figure, handles)
+    return figure
+
+
+def _plot_dots(panels: Sequence[tuple[str, str, Series]], labels: list[str], n: int) -> Figure:
+    figure, axes = panel_grid(len(panels), 0.8 + 0.17 * len(labels), sharey=True)
+    for ax, (title, quantity, series) in zip(axes, panels, strict=True):
+        for label, part in series:
+            place = [labels.index(label)]
+            ax.errorbar(part["mean"], place, xerr=part["se"], fmt="o", color=COLOURS[0], capsize=2)
+        ax.set_yticks(range(len(labels)), [literal(label or f"n = {n}") for label in labels])
+        ax.set(title=_wrapped(title), xlabel=literal(quantity), ylim=(len(labels) - 0.5, -0.5))
+        ax.locator_params(axis="x", nbins=4)
+        ax.grid(axis="x")
+    return figure
+
+
+def plot_agreement(panels: Sequence[tuple[str, Series]], quantity: str) -> Figure:
+    """Our means against the published ones, with the standard errors of both."""
+    figure, axes = panel_grid(len(panels), 2.5, sharex=True, sharey=True)
+    labels = list(dict.fromkeys(label for _, series in panels for label, _ in series))
+    handles = {}
+    for ax, (title, series) in zip(axes, panels, strict=True):
+        for label, part in series:
+            look = _look(labels.index(label)) | {"linestyle": "", "markersize": 3, "capsize": 0}
+            handles[label] = ax.errorbar(
+                part["paper_mean"], part["mean"], part["se"], part["paper_se"], **look
+            )
+        ax.set(title=_wrapped(title), xlabel=f"published {quantity}", box_aspect=1)
+        ax.tick_params(labelbottom=True)
+        if ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            ax.set_ylabel(f"our {quantity}")
+    limits = [*axes[0].get_xlim(), *axes[0].get_ylim()]
+    ends = min(limits), max(limits)
+    for ax in axes:
+        ax.plot(ends, ends, color=GREY, linewidth=0.7, zorder=0)
+        ax.set(xlim=ends, ylim=ends)
+    _legend(figure, {label: handle for label, handle in handles.items() if label})
+    return figure
+
+
+def plot_roc(panels: Mapping[str, Sequence[tuple[str, np.ndarray, np.ndarray]]]) -> Figure:
+    """A panel for each graph, of curves (label, 1 - TNR, TPR)."""
+    figure, axes = panel_grid(len(panels), 3.2)
+    for ax, (title, curves) in zip(axes, panels.items(), strict=True):
+        ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.7)
+        for index, (label, fpr, tpr) in enumerate(curves):
+            ax.plot(fpr, tpr, label=literal(label), **_line_look(index), markersize=3)
+        ax.set(title=title, xlabel="1 \N{MINUS SIGN} TNR", ylabel="TPR", aspect=1)
+        ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+        if curves:
+            ax.legend(loc="lower right")
+    return figure
+
+
+def plot_rates(factors: Sequence[tuple[str, str, Series]]) -> Figure:
+    """For each (error's name, rate's name, series): the error against n, and against the rate."""
+    figure, axes = panel_grid(2 * len(factors), 2.6)
+    for (error_name, rate_name, series), by_n, by_rate in zip(
+        factors, axes[::2], axes[1::2], strict=True
+    ):
+        for index, (label, part) in enumerate(series):
+            part = part.sort_values("n")
+            look = _look(index) | {"linestyle": ""}
+            for ax, x in ((by_n, part["n"]), (by_rate, part["rate"])):
+                slope, fitted = power_law(x, part["mean"])
+                name = literal(f"{label} error, slope {slope:.2f}".strip())
+                ax.errorbar(x, part["mean"], part["se"], label=name, **look)
+                ax.plot(x, fitted, color=look["color"], linewidth=0.8)
+            slope, _ = power_law(part["n"], part["rate"])
+            scaled = part["rate"] * part["mean"].iloc[0] / part["rate"].iloc[0]
+            name = f"{rate_name}, rescaled, slope {slope:.2f}"
+            by_n.plot(part["n"], scaled, "--", color=GREY, label=name if index == 0 else None)
+        for ax, x_label in ((by_n, "samples, n"), (by_rate, rate_name)):
+            ax.set(xscale="log", yscale="log", xlabel=x_label, ylabel=error_name)
+            ax.legend()
+            for axis in (ax.xaxis, ax.yaxis):
+                low, high = axis.get_view_interval()
+                ticks = sorted({float(f"{tick:.2g}") for tick in np.geomspace(low, high, 7)[1:-1]})
+                axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+                axis.set_minor_locator(NullLocator())
+        _log_ticks(by_n, sorted({n for _, part in series for n in part["n"]}))
+    return figure
+
+
+def power_law(x: pd.Series, y: pd.Series) -> tuple[float, np.ndarray]:
+    """The slope and the values of the least-squares line through log y against log x."""
+    usable = ((x > 0) & (y > 0)).to_numpy()
+    if x[usable].nunique() < 2:
+        return math.nan, np.full(len(x), math.nan)
+    slope, level = np.polyfit(np.log(x[usable]), np.log(y[usable]), 1)
+    return slope, np.exp(level) * x.to_numpy(float) ** slope
+
+
+def _published(part: pd.DataFrame) -> bool:
+    return bool(part.attrs.get("published"))
+
+
+def _line_look(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)],
+    }
+
+
+def _look(index: int, open_marker: bool = False) -> dict[str, Any]:
+    hollow = {"markerfacecolor": "white", "linestyle": "--"} if open_marker else {}
+    return _line_look(index) | {"capsize": 1.5, "elinewidth": 0.7} | hollow
+
+
+def _log_ticks(ax: Axes, sizes: Sequence[int]) -> None:
+    shown = sizes[:: math.ceil(len(sizes) / 7)]
+    ax.set_xscale("log")
+    ax.set_xticks(shown, list(map(str, shown)))
+    ax.xaxis.set_minor_locator(NullLocator())
+
+
+def _legend(figure: Figure, handles: Mapping[str, Any]) -> None:
+    if not handles:
+        return
+    width, height = figure.get_size_inches()
+    across = max(int(width / (0.55 + 0.056 * max(map(len, handles)))), 1)
+    down = math.ceil(len(handles) / across)
+    figure.set_figheight(height + 0.17 * down + 0.1)
+    names = [literal(label) for label in handles]
+    across = math.ceil(len(handles) / down)
+    figure.legend(handles.values(), names, loc="outside lower center", ncols=across)
+
+
+def _wrapped(title: str) -> str:
+    return "\n".join(map(literal, textwrap.wrap(title, 34)))

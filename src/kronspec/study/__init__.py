@@ -1,0 +1,1 @@
+"""The stages of the pipeline: arms, fits, scores, tables and reports."""

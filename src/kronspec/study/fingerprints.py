@@ -1,0 +1,64 @@
+"""Digests of each stage's source code. Snakemake does not see edits to an imported package."""
+
+import hashlib
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from kronspec.study.methods import BUILT_IN, PATH_METHODS, search_working_directory
+
+_PACKAGE = Path(__file__).parents[1]
+_SOLVER = ["solver/*.py", "study/methods.py"]
+_ESTIMATORS = [*_SOLVER, "estimators/*.py"]
+_SIMULATE = ["data/simulate.py", "study/simulation.py", "study/records.py"]
+_SELECT = ["study/selection.py", "study/metrics.py"]
+_TABLES = ["study/tables.py", "study/table_formats.py", "study/summary.py", *_SELECT]
+_SOURCES = {
+    "simulate": _SIMULATE,
+    "dft": [*_SIMULATE, "solver/bands.py"],
+    "select": _SELECT,
+    "score": [*_SELECT, "study/scoring.py"],
+    "aggregate": ["study/summary.py", "study/published.csv"],
+    "tables": _TABLES,
+    "figures": ["plots/*.py", "study/figures.py", "study/summary.py", *_SELECT],
+    "prepare": ["data/**/*.py", "study/panels.py", "study/records.py"],
+    "dataset_results": [
+        "plots/*.py",
+        "study/analysis/**/*.*",
+        "study/dataset_results.py",
+        *_TABLES,
+    ],
+    "report": ["study/report.*", "study/provenance.py"],
+}
+
+
+def stage_code(stage: str) -> str:
+    return _digest(_package_files(_SOURCES[stage]))
+
+
+@cache
+def fit_code(method: str, simulated: bool) -> str:
+    """Covers all that a fit's result depends on, a plug-in's module or package included."""
+    patterns = _SOLVER if simulated and method in PATH_METHODS else _ESTIMATORS
+    stages = [*_SIMULATE, "study/fitting.py"] if simulated else ["study/dataset_fit.py"]
+    plug_in = [] if method in BUILT_IN else _plug_in_files(method)
+    return _digest([*_package_files([*patterns, *stages]), *plug_in])
+
+
+def _plug_in_files(method: str) -> list[Path]:
+    search_working_directory()
+    spec = find_spec(method.split(":")[0])
+    if spec is None or not spec.origin:
+        return []
+    module = Path(spec.origin)
+    is_own_package = spec.parent and not spec.parent.startswith("kronspec")
+    return sorted(module.parent.rglob("*.py")) if is_own_package else [module]
+
+
+def _package_files(patterns: list[str]) -> list[Path]:
+    found = {path for pattern in patterns for path in _PACKAGE.glob(pattern)}
+    return sorted(path for path in found if path.suffix != ".pyc")
+
+
+def _digest(files: list[Path]) -> str:
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:10]

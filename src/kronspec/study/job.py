@@ -1,0 +1,46 @@
+"""Running one stage as a Snakemake job: its arguments, its log, and where its time went."""
+
+import json
+import sys
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+TIMING_MARK = "timing: "
+
+_overheads: Counter[str] = Counter()
+
+
+@contextmanager
+def overhead(kind: str) -> Iterator[None]:
+    """Count the block's time as "imports" or "files" rather than as work."""
+    start = time.perf_counter()
+    try:
+        yield
+    finally:
+        _overheads[kind] += time.perf_counter() - start  # type: ignore[assignment]
+
+
+def run_job(snakemake: Any, stage: Callable[..., None]) -> None:
+    """Call `stage` with the rule's named inputs, outputs and params."""
+    arguments = {**snakemake.input, **snakemake.output, **snakemake.params}
+    arguments.pop("code", None)  # It is there so that Snakemake sees an edit of the package.
+    start_up, start = time.process_time(), time.perf_counter()
+    with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
+        try:
+            with redirect_stdout(log), redirect_stderr(log):
+                stage(**arguments)
+        except Exception as error:
+            traceback.print_exc(file=log)
+            sys.exit(f"{snakemake.rule}: {type(error).__name__}: {error}")
+        timing = {
+            "rule": snakemake.rule,
+            "work": time.perf_counter() - start - sum(_overheads.values()),
+            "imports": start_up + _overheads["imports"],
+            "files": _overheads["files"],
+        }
+        print(f"\n{TIMING_MARK}{json.dumps(timing)}", file=log)

@@ -1,0 +1,77 @@
+"""The methods that an arm can name, and the estimator class behind each."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from kronspec import solver
+from kronspec.study.analysis.command import METHODS
+from kronspec.study.job import overhead
+
+BUILT_IN = {method: f"kronspec:{name}" for method, name in METHODS.items()}
+# In simulations these run straight on the solver, and keep their whole grid of penalties.
+PATH_METHODS = ("spectral", "iid")
+PATH_DEFAULTS: dict[str, Any] = {
+    "n_bands": 4,
+    "half_window": None,
+    "lambda_row": None,
+    "lambda_column": None,
+    "alpha": 0.05,
+    "n_lambdas": 10,
+    "solver": "fast",
+    "grid": "full",
+    "grid_low": 0.05,
+    "grid_high": 0.5,
+}
+
+
+def search_working_directory() -> None:
+    """Let a plug-in lie in the working directory, without being installed."""
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+
+
+def estimator_class(method: str) -> Any:
+    search_working_directory()
+    module, name = BUILT_IN.get(method, method).split(":")
+    return getattr(import_module(module), name)
+
+
+@contextmanager
+def warming_up() -> Iterator[None]:
+    """Take turns at a first fit, so that one job compiles and the others load its cache."""
+    with overhead("imports"), open(solver.__file__, "rb") as lock:
+        # Where files cannot be locked, jobs compile side by side, which only costs time.
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def small_series() -> np.ndarray:
+    """Enough data, with enough dependence, to send a fit through all its compiled code."""
+    return np.random.default_rng(0).standard_normal((64, 4, 5)).cumsum(axis=1).cumsum(axis=2)
+
+
+def load_estimator(method: str) -> Any:
+    """Import a method's class, with the solver's compiled code ready if the method is ours."""
+    with overhead("imports"):
+        estimator = estimator_class(method)
+    if method in BUILT_IN:
+        with warming_up():
+            estimator().fit(small_series())
+    return estimator
+
+
+def graph_of(model: Any, graph: str, size: int) -> np.ndarray:
+    """A fitted model's "row" or "column" graph, with an edge where either direction has one."""
+    edges = np.asarray(getattr(model, f"{graph}_graph_"))
+    if edges.shape != (size, size) or not np.isfinite(edges).all():
+        raise ValueError(f"{graph}_graph_ must be a {size} x {size} array without NaN")
+    return ((edges != 0) | (edges.T != 0)) & ~np.eye(size, dtype=bool)

@@ -1,0 +1,39 @@
+"""The files that pass between stages: a stream of records, each a JSON line and its arrays.
+
+A job holds one record at a time, and nothing is unpickled.
+"""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from kronspec._atomic import atomic_path
+from kronspec.study.job import overhead
+
+Record = dict[str, Any]
+
+
+def write_records(path: str, records: Iterable[Record]) -> None:
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        for record in records:
+            with overhead("files"):
+                arrays = {k: v for k, v in record.items() if isinstance(v, np.ndarray)}
+                values = {k: v for k, v in record.items() if k not in arrays}
+                layout = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+                file.write(json.dumps([values, layout]).encode() + b"\n")
+                for array in arrays.values():
+                    file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+
+
+def read_records(path: str) -> Iterator[Record]:
+    with open(path, "rb") as file:
+        while line := file.readline():
+            with overhead("files"):
+                record, layout = json.loads(line)
+                for name, (dtype, shape) in layout.items():
+                    record[name] = array = np.empty(shape, dtype)
+                    if file.readinto(array.reshape(-1).view(np.uint8).data) != array.nbytes:
+                        raise OSError(f"{path} is cut short; delete it and run again.")
+            yield record

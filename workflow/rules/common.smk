@@ -1,0 +1,140 @@
+import time
+from dataclasses import asdict
+from pathlib import Path
+
+from kronspec.study import resources as needs
+from kronspec.study.batches import BINS, PATHS, SERIES, run_range, shape_of
+from kronspec.study.config_file import ConfigError
+from kronspec.study.fingerprints import fit_code, stage_code
+from kronspec.study.plan import DATASET_FIT, PANEL, SUFFIXES, Plan
+from kronspec.study.timing import TIMING_FILE, write_timing
+
+STARTED = time.time() - time.process_time()
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = "../../envs/environment.yaml"
+SUMMARY_FILES = {name: f"results/tables/{name}.csv" for name in ("summary", "paired", "failures")}
+
+# The files are read again here, because `configfile:` would guess the values' types.
+try:
+    plan = Plan(
+        [ROOT / "config/config.yaml", *workflow.config_settings.configfiles],
+        workflow.config_settings.config,
+        ROOT / "workflow/schemas/config.schema.yaml",
+        thorough=workflow.is_main_process,
+    )
+except ConfigError as error:
+    raise SystemExit(f"Error in the config: {error}") from None
+batches = plan.batches
+config.clear()
+config.update(plan.config)
+
+
+wildcard_constraints:
+    arm=r"[\w-]+",
+    round=r"\d+",
+    runs=r"\d+-\d+",
+    settings=batches.settings_pattern,
+
+
+def growing(amount):
+    """A resource that is `amount(wildcards)` at first and doubles on each retry."""
+    return lambda wildcards, attempt: amount(wildcards) * 2 ** (attempt - 1)
+
+
+def by_input_size(amount):
+    return lambda wildcards, input, attempt: amount(input.size_mb) * 2 ** (attempt - 1)
+
+
+def shape(wildcards):
+    return shape_of(batches.data[wildcards.data])
+
+
+def run_count(wildcards):
+    return len(range(*run_range(wildcards.runs)))
+
+
+def fit_settings(wildcards):
+    return {key: batches.settings[key] for key in wildcards.settings.split("+")}
+
+
+def fit_size(wildcards):
+    return shape(wildcards), batches.methods[wildcards.method], fit_settings(wildcards).values()
+
+
+def dataset_files(name):
+    """Only the process that the user started downloads, and not in a dry run."""
+    was_missing = name in plan.missing
+    try:
+        files = plan.dataset_files(name, download=workflow.is_main_process and not workflow.dryrun)
+    except ConfigError as error:
+        raise SystemExit(f"Error in the config: {error}") from None
+    if not files and not was_missing:
+        logger.warning(plan.missing[name])
+    return files
+
+
+def available_arms():
+    return [
+        name for name, arm in plan.arms.items() if not arm.dataset or dataset_files(arm.dataset)
+    ]
+
+
+def final_files(wildcards=None):
+    return [*(SUMMARY_FILES.values() if plan.simulated else []), *plan.files(available_arms())]
+
+
+def reference_files(wildcards):
+    """The arms' own figures and layouts for other uses would take the copy past 5 MB."""
+    return [
+        "results/provenance.json",
+        *(
+            file
+            for file in final_files()
+            if not file.endswith(".html") and ("/arms/" not in file or file.endswith(".md"))
+        ),
+    ]
+
+
+def dataset_target(name):
+    """Everything that needs this data set and no other; here its absence is an error."""
+
+    def files(wildcards):
+        arms = [arm for arm in plan.real if plan.real[arm].dataset == name]
+        if not arms:
+            raise SystemExit(f"No arm in `run` uses the data set {name}; add {name} to `run`.")
+        if not plan.dataset_files(name, download=not workflow.dryrun):
+            raise SystemExit(plan.missing[name])
+        return plan.files(arms)
+
+    return files
+
+
+def shown(path, category, name):
+    """Mark a file for `snakemake --report`."""
+    labels = {"name": name, "format": Path(path).suffix[1:]}
+    return report(path, caption="../report/result.rst", category=category, labels=labels)
+
+
+def simulation_outputs(folder):
+    return [
+        shown(f"results/{folder}/{name}{suffix}", folder.capitalize(), name)
+        for name in plan.contents(plan.simulated)[folder]
+        for suffix in SUFFIXES[folder]
+    ]
+
+
+def one_of(names):
+    return "|".join(sorted(names)) or "(?!)"
+
+
+def finish():
+    from kronspec.study.report import troubles
+
+    batches.tidy()
+    if workflow.local_exec:
+        share = write_timing(STARTED, time.time(), workflow.cores)
+        logger.info(f"Scheduling, imports and files took {share:.0%} of the time: {TIMING_FILE}")
+    if any(job.rule.name == "report" for job in workflow.dag.jobs):
+        logger.warning(f"The report is {Path('results/report.html').resolve()}")
+        for message in [*troubles(final_files()), *plan.missing.values()]:
+            logger.warning(message)

@@ -1,0 +1,21 @@
+rule fit_path:
+    """Fit several settings of one method to a batch, and keep each run's candidate graphs."""
+    input:
+        runs=lambda w: (BINS if w.method == "spectral" else SERIES).format(**w),
+    output:
+        paths=PATHS,
+    log:
+        "results/logs/fit_path/{round}/{method}_{code}_{data}_{settings}_{runs}.log",
+    priority: 2
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(lambda w: needs.fit_memory(*fit_size(w))),
+        runtime=growing(lambda w: needs.fit_minutes(*fit_size(w), run_count(w))),
+    params:
+        method=lambda w: batches.methods[w.method],
+        settings=fit_settings,
+        data=lambda w: batches.data[w.data],
+    script:
+        "../scripts/fit_path.py"

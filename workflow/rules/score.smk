@@ -1,0 +1,65 @@
+rule select:
+    """Apply an arm's selection rules to its stored candidates."""
+    input:
+        paths=lambda w: batches.files(plan.simulated[w.arm]),
+    output:
+        choices="results/work/choices/{arm}.choices",
+    log:
+        "results/logs/select/{arm}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_input_size(needs.memory_for_files),
+        runtime=by_input_size(needs.minutes_for_files),
+    params:
+        cells=lambda w: batches.cells(plan.simulated[w.arm]),
+        rules=lambda w: plan.simulated[w.arm].selections,
+        code=stage_code("select"),
+    script:
+        "../scripts/select_fits.py"
+
+
+rule score:
+    """Compare each run's chosen graphs with the truth."""
+    input:
+        paths=lambda w: batches.files(plan.simulated[w.arm]),
+        choices=rules.select.output.choices,
+    output:
+        scores="results/scores/{arm}.csv",
+        curves="results/work/curves/{arm}.curves",
+    log:
+        "results/logs/score/{arm}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_input_size(needs.memory_for_files),
+        runtime=by_input_size(needs.minutes_for_files),
+    params:
+        cells=lambda w: batches.cells(plan.simulated[w.arm]),
+        metrics=lambda w: plan.simulated[w.arm].metrics,
+        code=stage_code("score"),
+    script:
+        "../scripts/score.py"
+
+
+rule aggregate:
+    """Average over runs, beside the paper's values, and pair the methods that shared data."""
+    input:
+        scores=expand(rules.score.output.scores, arm=plan.simulated),
+    output:
+        **{name: shown(file, "Tables", name) for name, file in SUMMARY_FILES.items()},
+    log:
+        "results/logs/aggregate.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_input_size(needs.memory_for_files),
+        runtime=by_input_size(needs.minutes_for_files),
+    params:
+        # The order of the arms decides which way round their differences are taken.
+        code=[stage_code("aggregate"), *plan.simulated],
+    script:
+        "../scripts/aggregate.py"
