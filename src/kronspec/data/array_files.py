@@ -18,6 +18,8 @@ _LABEL_ARRAYS = {
     "column": ("columns", "column", "cols", "column_labels", "column_names"),
 }
 
+_DATENUM_1970 = 719_529
+
 _Shapes = dict[str, tuple[int, ...]]
 
 
@@ -42,8 +44,16 @@ def read_array_file(
         usual = [index for guess in _LABEL_ARRAYS[role] for index in matches(guess, names)]
         if found := look_up([name], names, role) if name else usual:
             labels[role] = _vector(checked(names[found[0]]))
+    times = labels.get("time")
+    if extension == ".mat" and times is not None and _is_datenum(times):
+        notes.add("Read the times as MATLAB date numbers.")
+        times = np.rint((times - _DATENUM_1970) * 86_400).astype(np.int64).astype("datetime64[s]")
     values = time_first(values, source, settings, notes)
-    return Array(source, label, values, *map(labels.get, ("time", "row", "column")))
+    return Array(source, label, values, times, labels.get("row"), labels.get("column"))
+
+
+def _is_datenum(times: np.ndarray) -> bool:
+    return times.dtype.kind == "f" and bool((np.abs(times - _DATENUM_1970) < 60_000).all())
 
 
 def _value_name(shapes: _Shapes, source: str, settings: Settings) -> str:
@@ -97,7 +107,7 @@ def _open_mat(data: bytes, source: str) -> tuple[_Shapes, Callable]:
     if data.startswith(b"MATLAB 7.3"):
         raise ValueError(f"{source} is in MATLAB's 7.3 format; save it again with save(..., '-v7')")
     shapes: _Shapes = {}
-    fields = {}
+    fields: dict[str, np.ndarray] = {}
     for name, shape, kind in whosmat(io.BytesIO(data)):
         if kind == "struct" and shape == (1, 1):
             struct = loadmat(io.BytesIO(data), variable_names=[name])[name][0, 0]

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from kronspec.data.axis import Axis, natural_axis, resampled_axis
-from kronspec.data.notes import Notes, counted, listed, series_name
+from kronspec.data.labels import alternatives
+from kronspec.data.notes import Notes, counted, listed, quote, series_name
 from kronspec.data.options import Settings
 from kronspec.data.panel import Panel
 from kronspec.data.period import show_time
@@ -19,6 +20,7 @@ def assemble(data: Observations, settings: Settings, notes: Notes) -> Panel:
     else:
         axis = natural_axis(data, notes)
     _check_length(data, axis, settings)
+    _check_rare_labels(data, settings)
     sample = data.time_index if settings.resample else axis.samples[data.time_index]
     cells, values = _merge_duplicates(
         data, sample.astype(np.int64) * width + data.series, settings, notes
@@ -74,6 +76,24 @@ def _check_length(data: Observations, axis: Axis, settings: Settings) -> None:
         )
     if n < 2:
         raise ValueError(f"the data fill a single step of {step}; check `resample`")
+
+
+def _check_rare_labels(data: Observations, settings: Settings) -> None:
+    """A label with a handful of values is a slip of the pen, best named with its line."""
+    if settings.resample or settings.max_missing > 0.9:
+        return
+    indices = np.divmod(data.series, len(data.columns))
+    for labels, index in zip((data.rows, data.columns), indices, strict=True):
+        counts = np.bincount(index, minlength=len(labels))
+        rare = np.flatnonzero((counts > 0) & (counts < 0.1 * np.median(counts)))
+        if len(rare):
+            label = labels[rare[0]]
+            raise ValueError(
+                f"{quote(label)} has only {counted(counts[rare[0]], 'value')}, the first in "
+                f"{data.place(int(np.argmax(index == rare[0])))}, where others have "
+                f"{np.median(counts):,.0f}; correct the label or add it to `exclude`; "
+                + alternatives(label, [other for other in labels if other != label])
+            )
 
 
 def _merge_duplicates(

@@ -197,10 +197,11 @@ def _fit_clock(elapsed: np.ndarray, step: float) -> tuple[float, float]:
     step = steps[np.abs(steps - step) <= step / 2].mean()
     counts = np.concatenate([[0], np.cumsum(np.rint(steps / step))])
     counts -= counts[len(counts) // 2]
-    fitted = np.polyfit(counts, elapsed, 1)[0]
-    # Prefer a round step, where it drifts from the fitted one by little over the record.
+    fitted, phase = np.polyfit(counts, elapsed, 1)
+    slack = min(2 * np.abs(elapsed - phase - fitted * counts).max(), 0.1 * fitted)
+    # Prefer a round step, where it drifts from the fitted one by no more than the jitter.
     rounded = (float(f"{fitted:.{digits}g}") for digits in range(1, 18))
-    step = next(r for r in rounded if abs(r - fitted) * len(counts) <= 0.1 * fitted)
+    step = next(r for r in rounded if abs(r - fitted) * len(counts) <= slack)
     return step, float(np.median(elapsed - counts * step))
 
 

@@ -1,5 +1,6 @@
 """Read one date, in any of the usual spellings."""
 
+import contextlib
 import datetime
 import functools
 import re
@@ -11,6 +12,7 @@ DAY = 86_400 * SECOND
 ORDERS = ("dmy", "mdy", "ymd")
 
 _EPOCH = datetime.datetime(1970, 1, 1)
+_TICK = datetime.timedelta(microseconds=1)
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari",
@@ -38,6 +40,7 @@ _CLOCK = re.compile(
     r"\s*(?:([ap])\.?m\.?)?\s*(?:(Z|UTC|GMT)?\s*(?:([-+])(\d\d?):?(\d\d)?)?|[A-Z]{2,3}T)$",
     re.IGNORECASE,
 )
+_ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
 _ELAPSED = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=\d)(st|nd|rd|th|er)\b")
 
@@ -52,8 +55,15 @@ def parse_date(text: str, order: str) -> Date | None:
     """Read a date. `order` settles spellings like 01/02/03, or is a strptime format."""
     if order not in ORDERS:
         return _parse_formatted(text, order)
+    if _ISO_MOMENT.fullmatch(text):  # by far the commonest spelling in long files
+        with contextlib.suppress(ValueError):
+            return Date((datetime.datetime.fromisoformat(text) - _EPOCH) // _TICK, "s")
     if compact := re.fullmatch(r"(\d{8})[T _]?(\d\d)(\d\d)?(\d\d)?(Z?)", text):
         text = f"{compact[1]} {compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5]}"
+    elif unix := re.fullmatch(r"(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d) (\d{4})", text):
+        text = f"{unix[1]} {unix[3]} {unix[2]}"
+    elif dotted := re.fullmatch(r"(\S{8,10} \d\d?)\.(\d\d(\.\d\d)?)", text):
+        text = f"{dotted[1]}:{dotted[2].replace('.', ':')}"
     elif hourly := re.fullmatch(r"(\d{4}-\d\d-\d\d)[T ](\d\d)", text):
         date = parse_date(f"{hourly[0]}:00", order)
         return date and date._replace(span="h")
@@ -73,6 +83,9 @@ def parse_date(text: str, order: str) -> Date | None:
 
 def parse_clock(text: str) -> int | None:
     """Microseconds in a time of day, or in an elapsed time such as 36:00:05."""
+    if days := re.fullmatch(r"(\d+) days?,? (\d+:.*)", text):
+        rest = parse_clock(days[2])
+        return None if rest is None else int(days[1]) * DAY + rest
     if found := _ELAPSED.fullmatch(text):
         seconds = float((found[3] or "0").replace(",", "."))
         return round((int(found[1]) * 3600 + int(found[2]) * 60 + seconds) * SECOND)
@@ -100,11 +113,10 @@ def _parse_formatted(text: str, date_format: str) -> Date | None:
         moment = datetime.datetime.strptime(text, date_format)
     except (ValueError, re.error):
         return None
-    tick = datetime.timedelta(microseconds=1)
     offset = moment.utcoffset()
-    time = (moment.replace(tzinfo=None) - _EPOCH) // tick
+    time = (moment.replace(tzinfo=None) - _EPOCH) // _TICK
     span = "s" if re.search("%[HI]", date_format) else "D"
-    return Date(time, span, None if offset is None else offset // tick)
+    return Date(time, span, None if offset is None else offset // _TICK)
 
 
 @functools.lru_cache(maxsize=4096)

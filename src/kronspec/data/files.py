@@ -8,22 +8,21 @@ import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-import pandas as pd
 import pyarrow as pa
 
 from kronspec.data.array_files import read_array_file
 from kronspec.data.arrays import Array
 from kronspec.data.frames import from_frame
-from kronspec.data.labels import alternatives, matches, natural_key
-from kronspec.data.notes import Notes, quote
+from kronspec.data.labels import natural_key
+from kronspec.data.notes import Notes
 from kronspec.data.options import Settings
 from kronspec.data.sources import ARRAYS, PARQUET, WORKBOOKS, is_data_file, split_name
-from kronspec.data.table import Table, from_columns
+from kronspec.data.table import Table, most_bytes, most_cells
 from kronspec.data.text import read_text
+from kronspec.data.workbooks import read_workbook
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -34,7 +33,6 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _PICKLES = (".pkl", ".pickle", ".joblib")
 _UNSUPPORTED = (".json", ".jsonl", ".nc", ".h5", ".hdf5", ".pdf", ".rds", ".rdata", ".dta", ".sav")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_BYTES_PER_VALUE = 40
 
 
 def read_file(
@@ -66,7 +64,7 @@ def read_file(
         elif extension in PARQUET or data.startswith(b"PAR1"):
             yield [_read_parquet(data, source, label, settings)]
         elif data.startswith(_OLD_EXCEL) or _is_zipped_workbook(data, extension):
-            yield _read_workbook(data, source, label, settings)
+            yield read_workbook(data, source, label, settings)
         elif data.startswith(b"PK\x03\x04") or data[257:262] == b"ustar":
             for name, member in _members(data, source):
                 yield from read_file(member, f"{source}/{name}", settings, notes, depth + 1)
@@ -87,7 +85,7 @@ def _damage_reported(source: str) -> Iterator[None]:
 
 
 def _read_limited(stream: IO[bytes], source: str, settings: Settings) -> bytes:
-    limit = max(_BYTES_PER_VALUE * settings.max_values, 10**8)
+    limit = most_bytes(settings)
     data = io.BytesIO()
     while chunk := stream.read(2**22):
         data.write(chunk)
@@ -126,32 +124,6 @@ def _read_parquet(data: bytes, source: str, label: str, settings: Settings) -> T
 
     file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
     cells = file.metadata.num_rows * file.metadata.num_columns
-    if cells > max(5 * settings.max_values, 10**7):
+    if cells > most_cells(settings):
         raise ValueError(f"{source} has {cells:,} cells; raise `max_values` to read it")
     return from_frame(file.read().to_pandas(), source, label)
-
-
-def _read_workbook(data: bytes, source: str, label: str, settings: Settings) -> list[Table]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    if settings.sheet:
-        names = [book.sheet_names[index] for index in matches(settings.sheet, book.sheet_names)]
-        if not names:
-            raise ValueError(
-                f"`sheet` names {quote(settings.sheet)}, which {source} lacks; "
-                + alternatives(settings.sheet, book.sheet_names)
-            )
-    else:
-        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-    tables = []
-    for name in names:
-        sheet = book.get_sheet_by_name(name)
-        cells = pd.DataFrame(sheet.to_python(skip_empty_area=False), dtype=object)
-        columns = [cells[column] for column in cells]
-        table = from_columns(f"{source}, sheet {quote(name)}", label, columns, len(cells))
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-            if top < len(cells) and left < len(columns):
-                table.codes[top : bottom + 1, left] = table.codes[top, left]
-        tables.append(replace(table, sheet=name))
-    return tables

@@ -58,10 +58,11 @@ def exclusion_advice(panel: Panel, failing: np.ndarray, lead: str) -> str:
     """Advise which labels to leave out so that no failing series remains, if any others do."""
     bad = failing.reshape(panel.shape[1:]).copy()
     labels = (panel.rows, panel.columns)
-    left = list(bad.shape)
+    kept = list(panel.rows), list(panel.columns)
     dropped = []
     while bad.any():
         # Drop the row or column with the largest share of failing series.
+        left = [len(side) for side in kept]
         counts = bad.sum(axis=1), bad.sum(axis=0)
         shares = [counts[side].max() / left[1 - side] * (left[side] > 1) for side in (0, 1)]
         side = int(np.argmax(shares))
@@ -70,12 +71,17 @@ def exclusion_advice(panel: Panel, failing: np.ndarray, lead: str) -> str:
         index = int(counts[side].argmax())
         dropped.append(labels[side][index])
         np.moveaxis(bad, side, 0)[index] = False
-        left[side] -= 1
+        kept[side].remove(dropped[-1])
         if len(dropped) > 1000:
             return ""
-    if len(dropped) > 12 and max(left) <= 12:
-        rows, columns = ([x for x in own if x not in dropped] for own in labels)
-        return f"{lead}keep the `rows` {listed(rows, 12)} and the `columns` {listed(columns, 12)}"
+    both = set(dropped) & set(panel.rows) & set(panel.columns)  # as with an array's numbers
+    if both or (len(dropped) > 12 and max(map(len, kept)) <= 12):
+        keep = (
+            f"`{option}` to {listed(labels_kept, 30)}"
+            for option, labels_kept, own in zip(("rows", "columns"), kept, labels, strict=True)
+            if len(labels_kept) < len(own)
+        )
+        return f"{lead}set {' and '.join(keep)}"
     return f"{lead}add {listed(dropped, 30)} to `exclude`"
 
 
@@ -129,6 +135,8 @@ def _refusal(panel: Panel, missing: np.ndarray, failing: np.ndarray, settings: S
         ways.insert(0, f"set `start` to {first} and `end` to {last}")
     if np.median(lengths) < len(missing) / 20 and shares.max() > 0.3:
         ways.append("`resample` to a longer step")
+    if missing.mean() > 0.8:
+        ways.insert(0, f"check `row` and `column` (the rows are {listed(panel.rows, 3)})")
     ways.append(f"raise {' and '.join(limits)} to fill them all")
     return (
         f"too much is missing in {failing.sum():,} of {len(failing):,} series (the limits are "

@@ -1,6 +1,7 @@
 """Compare, order and look up labels the way people type them."""
 
 import difflib
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -16,9 +17,12 @@ def tidy(label: object) -> str:
         label = int(label)
     if isinstance(label, bytes):
         label = label.decode(errors="replace")
+    if isinstance(label, str) and label.isascii():
+        return " ".join(label.split())
     return " ".join(unicodedata.normalize("NFC", str(label)).translate(_INVISIBLE).split())
 
 
+@functools.lru_cache(maxsize=4096)
 def fold(label: str) -> str:
     """What two spellings of one name have in common."""
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", tidy(label)).casefold())

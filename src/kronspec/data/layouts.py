@@ -1,22 +1,20 @@
 """Recognise a table's layout and bring it into a block of observations."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from kronspec.data.block import Block, Labels
 from kronspec.data.header import names_times
-from kronspec.data.labels import alternatives, fold, matches
-from kronspec.data.notes import Notes, counted, listed, quote
+from kronspec.data.labels import alternatives, matches
+from kronspec.data.note_lines import check_untimed, is_summary, note_skipped, unreadable_time
+from kronspec.data.notes import Notes, listed, quote
 from kronspec.data.numerals import read_numbers
 from kronspec.data.options import Settings
 from kronspec.data.table import NoDataError, Table
 from kronspec.data.time_columns import guess_time_columns, table_times
-from kronspec.data.times import Times, is_date, read_times
+from kronspec.data.times import Times, is_date, is_time_name, read_times
 from kronspec.data.variables import pick_value, pick_variables
-
-_SUMMARY = re.compile(r"(grand |sub ?)?(totals?|sum|mean|average|avg|min|max|summe|gesamt)\b.*")
 
 
 def table_block(table: Table, settings: Settings, notes: Notes) -> Block:
@@ -25,7 +23,9 @@ def table_block(table: Table, settings: Settings, notes: Notes) -> Block:
     keys = {role: table.find(name, role) for role, name in named.items() if name}
     table, filters = _filter(table, settings)
     free = [j for j in range(len(table.names)) if j not in (*keys.values(), *filters)]
-    has_time = any(matches(name, table.names) for name in settings.time)
+    has_time = any(matches(name, table.names) for name in settings.time) or any(
+        is_time_name(table.names[j]) and is_date(table.cell(0, j)) for j in free
+    )
     if not has_time and names_times(table.names):
         return _times_across(table, keys, free, settings, notes)
     time = [table.find(name, "time") for name in settings.time]
@@ -35,7 +35,8 @@ def table_block(table: Table, settings: Settings, notes: Notes) -> Block:
         raise ValueError("`time`, `row`, `column` and `value` must name different columns")
     free = [j for j in free if j not in used]
     if not time and (time := guess_time_columns(table, free)):
-        notes.add(f"Took the times from {listed(table.names[j] or 'the index' for j in time)}.")
+        names = [table.names[j] for j in time]
+        notes.add(f"Took the times from {listed(names) if all(names) else 'the unnamed column'}.")
     return _times_down(
         table, keys, time, value, [j for j in free if j not in time], settings, notes
     )
@@ -75,18 +76,18 @@ def _times_down(
         times = Times.counting(len(table.codes))
     timed = times.valid[:, 0]
     if not timed.any():
-        raise NoDataError(_unreadable_time(table, 0, time))
+        raise NoDataError(unreadable_time(table, 0, time))
     dated = table.take(timed)
     if value or "column" in keys:
         fields = value or [pick_value(dated, free, settings)]
         values = read_numbers(dated, fields, settings, notes)
     else:
         fields, values = pick_variables(dated, free, settings, notes)
-    _check_untimed(table, timed, time, fields, settings, notes)
+    check_untimed(table, timed, time, fields, settings, notes)
     if not time:
         # Without a time to go by, a line of words and no numbers is a note.
         data = np.isfinite(values).any(axis=1) | ~np.isinf(values).any(axis=1)
-        _note_skipped(dated, ~data, notes)
+        note_skipped(dated, ~data, notes)
         dated, values = dated.take(data), values[data]
     times = times[timed] if time else Times.counting(len(values))
     block = _block(dated, keys, fields, values, times, free)
@@ -109,9 +110,9 @@ def _times_across(
             f"{table.source} has times across its header; name the columns of labels with `row` "
             f"and `column`; found {listed(n for n in table.names if n and not is_date(n))}"
         )
-    if others := [table.names[j] for j in free if j > fields[0] and j not in fields]:
-        if any(others):
-            notes.warn(f"Left out {listed(filter(None, others))}: not a time like its neighbours.")
+    later = [table.names[j] for j in free if j > fields[0]]
+    if others := [name for name in later if name and not is_date(name)]:
+        notes.warn(f"Left out {listed(others)}: not a time like the headers before it.")
     headers = [table.names[j] for j in fields]
     times = read_times(np.arange(len(fields)), headers, "", table.source, settings, notes)
     if not times.valid.all():
@@ -127,7 +128,9 @@ def _times_across(
     # A labelled line without numbers is an absent series, unless it is among the footnotes.
     within = np.arange(len(values)) <= np.flatnonzero(numbered)[-1]
     data = numbered | (labelled & (within | (len(keys) > 1) & ~np.isinf(values).any(axis=1)))
-    _note_skipped(table, ~data, notes)
+    for line in np.flatnonzero(numbered & ~labelled).tolist():
+        data[line] = not any(is_summary(table.cell(line, j)) for j in keys.values())
+    note_skipped(table, ~data, notes)
     return _block(table.take(data), keys, fields, values[data], times[None, :, 0], free)
 
 
@@ -159,49 +162,3 @@ def _block(
         cell=lambda line, k: table.cell(line, fields[k]),
         unused=tuple(table.names[j] for j in free if j not in taken and table.names[j]),
     )
-
-
-def _check_untimed(
-    table: Table,
-    timed: np.ndarray,
-    time: list[int],
-    fields: list[int],
-    settings: Settings,
-    notes: Notes,
-) -> None:
-    """Lines without a time may be notes or totals. Any other would be data lost."""
-    lines = np.flatnonzero(~timed)
-    if not len(lines):
-        return
-    values = read_numbers(table.take(lines), fields, replace(settings, decimal="."), Notes())
-    digits = read_numbers(table.take(lines), fields, replace(settings, decimal=","), Notes())
-    last = np.flatnonzero(timed)[-1]
-    for line in lines[(np.isfinite(values) | np.isfinite(digits)).any(axis=1)]:
-        cells = table.decode(table.codes[line])
-        stamp = " ".join(cells[j] for j in time).strip()
-        summary = not re.search(r"\d", stamp) and any(_SUMMARY.match(fold(c)) for c in cells)
-        footer = line > last and re.match(r"[^\d]{4,}($|: )", stamp)
-        if not (summary or footer or cells[0].startswith("#")):
-            raise ValueError(_unreadable_time(table, line, time))
-    _note_skipped(table, ~timed, notes)
-
-
-def _unreadable_time(table: Table, line: int, time: list[int]) -> str:
-    stamp = " ".join(table.cell(line, j) for j in time).strip()
-    where = listed(table.names[j] for j in time)
-    if not stamp:
-        return f"{table.place(line)} has values but no time in {where}; fill it in"
-    return (
-        f"{table.place(line)}: {quote(stamp)} in {where} is not a time, or not one like the "
-        "others; correct it, or check `time` and `date_format`"
-    )
-
-
-def _note_skipped(table: Table, skipped: np.ndarray, notes: Notes) -> None:
-    if skipped.any():
-        line = int(np.argmax(skipped))
-        text = " ".join(filter(None, table.decode(table.codes[line])))
-        notes.add(
-            f"Skipped {counted(skipped.sum(), 'line')} of notes or totals, starting at "
-            f"{table.place(line)}: {quote(text)}."
-        )

@@ -1,5 +1,7 @@
 """Bring any source into blocks, and label the rows that files, sheets or headers stand for."""
 
+import io
+import itertools
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -41,13 +43,19 @@ def load_blocks(source: Any, settings: Settings, notes: Notes) -> list[Block]:
         one_series_each = len(parts) > 1 and all(p.block.values.shape[1] == 1 for p in parts)
         headers = [fold(name) for part in parts for name in part.block.columns.names]
         distinct = len(set(headers)) == len(headers)
-        if settings.pairs or len(parts) == 1 or (one_series_each and distinct):
+        if settings.pairs or (one_series_each and distinct) or _follow_in_time(parts):
             return _wide(parts, settings, notes)
     return _label_parts(parts)
 
 
+def _follow_in_time(parts: list[_Part]) -> bool:
+    """Whether the tables cover successive periods of the same series. A single one does."""
+    spans = sorted((part.block.times.values.min(), part.block.times.values.max()) for part in parts)
+    return all(earlier[1] < later[0] for earlier, later in itertools.pairwise(spans))
+
+
 def _open(source: Any, settings: Settings, notes: Notes) -> Iterator[list[Table] | Array]:
-    is_list = isinstance(source, list | tuple | Iterator)
+    is_list = isinstance(source, list | tuple | Iterator) and not isinstance(source, io.IOBase)
     source = list(source) if is_list else source
     if all(isinstance(entry, str | os.PathLike) for entry in (source if is_list else [source])):
         for path in find_files(source):
@@ -118,8 +126,8 @@ def _wide(parts: list[_Part], settings: Settings, notes: Notes) -> list[Block]:
     if pairs is None:
         if len(headers) > 1:
             notes.warn(
-                f"Read {counted(len(headers), 'column')} as a single row, so there is no row graph; "
-                "`row` names a column of row labels, and `pairs` splits headers."
+                f"Read {counted(len(headers), 'column')} as a single row, so there is no row "
+                "graph; `row` names a column of row labels, and `pairs` splits headers."
             )
         row = Labels.single(parts[0].label if len(parts) == 1 else "all")
         return [replace(part.block, rows=row) for part in parts]

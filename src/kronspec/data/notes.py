@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 
 @dataclass
@@ -41,7 +42,7 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.10g} {noun}" + ("" if count == 1 or noun.endswith("s") else "s")
 
 
-def series_name(rows: tuple[str, ...], columns: tuple[str, ...], series: int) -> str:
+def series_name(rows: tuple[str, ...], columns: tuple[str, ...], series: SupportsInt) -> str:
     """Name a series by its position in a flattened (row, column) matrix."""
     row, column = divmod(int(series), len(columns))
     return quote(columns[column]) + (f" of {quote(rows[row])}" if len(rows) > 1 else "")

@@ -8,13 +8,13 @@ from kronspec.data.notes import Notes, quote
 from kronspec.data.options import Settings
 from kronspec.data.table import Table
 
-MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "nat", "null", "none", "missing", "\\n"]
-    + ["-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "\u2026", ":", "?"]
-    + ["#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?"]
-)
+_WORDS = r"na n/a n.a. n.a nan -nan <na> nat null none missing \N"
+_SIGNS = "- -- --- \u2013 \u2014 . .. ... \u2026 : ?"
+_SPREADSHEET_ERRORS = "#n/a #na #nv #div/0! #value! #num! #ref! #null! #name?"
+MISSING = frozenset(["", *f"{_WORDS} {_SIGNS} {_SPREADSHEET_ERRORS}".lower().split()])
 
 _REWRITES = (
+    *((chr(ord(character) + 0xFEE0), character) for character in "0123456789.,-"),  # full width
     ("[\u2212\u2013]", "-"),
     ("[\u00a0\u202f\u2009'\u2019]", " "),
     (r"^ +| *% *$| *[$€£¥₹] *", ""),

@@ -8,9 +8,9 @@ from kronspec.data.notes import Notes, quote
 
 _GUESSES = (
     "('{row}', '{column}')",
-    *(f"{{row}}{mark}{{column}}" for mark in ("__", " - ", "|", ":", "_", "/", ".", "-", ",", " ")),
-    "{row} ({column})",
+    "{row}({column})",
     "{row}[{column}]",
+    *(f"{{row}}{mark}{{column}}" for mark in ("__", " - ", "|", ":", "_", "/", ".", "-", ",", " ")),
 )
 
 

@@ -13,14 +13,18 @@ from kronspec.data.panel import Panel
 from kronspec.data.period import sample_time
 from kronspec.data.screening import refuse_constant
 
+_LOGGED = ("log", "log-ratio")
 _TAKEN = {"log": "logarithms", "difference": "differences", "log-ratio": "log-ratios"}
 
 
 def preprocess(panel: Panel, settings: Settings, notes: Notes) -> Panel:
     refuse_constant(panel, np.abs(panel.values).max(axis=0), "")
-    panel = _transform(_add_offsets(panel, settings, notes), settings, notes)
+    panel = _add_offsets(panel, settings, notes)
+    how = _by_column(settings.transform, "none", panel, "transform")
+    # Rounding errors are relative to the values before their differences are taken.
+    size = np.where(np.isin(how, _LOGGED), 1.0, np.abs(panel.values).max(axis=0))
+    panel = _transform(panel, how, settings, notes)
     values = panel.values
-    size = np.abs(values).max(axis=0)
     if settings.season:
         values = _remove_seasons(values, settings)
         periods = " and ".join(map(str, settings.season))
@@ -62,9 +66,8 @@ def _add_offsets(panel: Panel, settings: Settings, notes: Notes) -> Panel:
     return replace(panel, values=panel.values + offsets)
 
 
-def _transform(panel: Panel, settings: Settings, notes: Notes) -> Panel:
-    how = _by_column(settings.transform, "none", panel, "transform")
-    logged = np.isin(how, ("log", "log-ratio"))
+def _transform(panel: Panel, how: np.ndarray, settings: Settings, notes: Notes) -> Panel:
+    logged = np.isin(how, _LOGGED)
     differenced = np.isin(how, ("difference", "log-ratio"))
     if settings.replace_zeros and not logged.any():
         notes.warn("`replace_zeros` changed nothing, since `transform` takes no logarithm.")
@@ -118,9 +121,15 @@ def _remove_seasons(values: np.ndarray, settings: Settings) -> np.ndarray:
 
     def without_cycles(series: np.ndarray) -> np.ndarray:
         series = series.copy()
-        for period in settings.season:
-            for phase in range(period):
-                series[phase::period] -= series[phase::period].mean(axis=0)
+        size = np.abs(series).max(axis=0)
+        # Several cycles are removed in turn until that changes nothing: their joint fit.
+        for _ in range(1 if len(settings.season) == 1 else 100):
+            before = series.copy()
+            for period in settings.season:
+                for phase in range(period):
+                    series[phase::period] -= series[phase::period].mean(axis=0)
+            if (np.abs(series - before) <= 1e-12 * size).all():
+                break
         return series
 
     values = without_cycles(values)

@@ -26,7 +26,8 @@ def warn_of_wild_values(panel: Panel, notes: Notes) -> None:
     """Point out placeholders such as -999, and values that a slipped decimal mark would give."""
     values = panel.values.reshape(len(panel.values), -1)
     suspects = []
-    for index, series in enumerate(values.T):
+    for index in _worth_a_look(values):
+        series = values[:, index]
         placeholder = np.isin(series, _PLACEHOLDERS)
         ordinary = series[~placeholder & ~np.isnan(series)]
         if len(ordinary) < 10:
@@ -50,6 +51,16 @@ def warn_of_wild_values(panel: Panel, notes: Notes) -> None:
         )
 
 
+def _worth_a_look(values: np.ndarray) -> np.ndarray:
+    """A quick, generous screen: series with a placeholder, or a range far beyond their bulk."""
+    ordered = np.sort(values, axis=0)  # NaN goes last
+    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
+    series = np.arange(values.shape[1])
+    low, high, top = (ordered[(share * last).astype(int), series] for share in (0.25, 0.75, 1))
+    wide = top - ordered[0] > _WILD * (high - low)
+    return np.flatnonzero(wide | np.isin(ordered[0], _PLACEHOLDERS) | np.isin(top, _PLACEHOLDERS))
+
+
 def warn_of_misleading_series(panel: Panel, notes: Notes) -> None:
     n = len(panel.values)
     if n < 16:
@@ -66,8 +77,8 @@ def warn_of_misleading_series(panel: Panel, notes: Notes) -> None:
     if copies := _copies(values):
         pairs = (" and ".join(series_name(panel.rows, panel.columns, s) for s in c) for c in copies)
         notes.warn(
-            f"Some series duplicate each other, up to units: {some(pairs, 3)}; leave one of each "
-            "pair out with `exclude`."
+            f"Some series duplicate each other, up to units: {some(pairs, 3)}; their edges will "
+            "be inflated, and `exclude` leaves out a row or a column."
         )
 
 

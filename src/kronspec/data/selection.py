@@ -38,7 +38,7 @@ def select(blocks: list[Block], settings: Settings, notes: Notes) -> Observation
     unit = _common_unit(blocks)
     all_rows, row_maps = _merge_labels([block.rows for block in blocks], notes)
     all_columns, column_maps = _merge_labels([block.columns for block in blocks], notes)
-    labels = all_rows + all_columns
+    labels = all_rows + all_columns + [name for block in blocks for name in block.unused]
     excluded = {labels[i] for i in look_up(settings.exclude, labels, "exclude")}
     rows, row_position = _choose(all_rows, settings.rows, excluded, "rows", notes)
     columns, column_position = _choose(all_columns, settings.columns, excluded, "columns", notes)

@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 
 from kronspec.data.labels import alternatives, matches, tidy
 from kronspec.data.notes import quote
+from kronspec.data.options import Settings
 
 _SPACE = " \t\r\n\u00a0\u202f\u2009\u3000\ufeff\u200b"
-_BATCH = 2_000
+_BATCH_CELLS = 20_000
 
 
 class NoDataError(ValueError):
@@ -85,6 +86,15 @@ class Table:
         return found[0]
 
 
+def most_cells(settings: Settings) -> int:
+    """A long table spends about five cells on a value. Small files are never the danger."""
+    return max(5 * settings.max_values, 10**7)
+
+
+def most_bytes(settings: Settings) -> int:
+    return max(40 * settings.max_values, 10**8)
+
+
 def from_fields(
     source: str, label: str, lines: Iterable[tuple[int, list[str]]], delimiter: str, most: int
 ) -> Table:
@@ -93,7 +103,7 @@ def from_fields(
     line_numbers: list[int] = []
     lengths: list[int] = []
     lines, widest = iter(lines), 0
-    while batch := list(itertools.islice(lines, max(1, min(_BATCH, 200_000 // (widest or 10**4))))):
+    while batch := list(itertools.islice(lines, _BATCH_CELLS // (widest or _BATCH_CELLS) + 1)):
         numbered, fields = zip(*batch, strict=True)
         line_numbers += numbered
         lengths += map(len, fields)

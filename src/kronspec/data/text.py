@@ -10,7 +10,7 @@ from typing import Any
 
 from kronspec.data.notes import Notes, quote
 from kronspec.data.options import Settings
-from kronspec.data.table import Table, from_fields
+from kronspec.data.table import Table, from_fields, most_cells
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +35,7 @@ def read_text(data: bytes, source: str, label: str, settings: Settings, notes: N
         notes.add("Ignored Eurostat's flags, such as p for provisional, after the values.")
     delimiter = _delimiter(text, settings)
     lines = _split(text, delimiter, source)
-    return from_fields(source, label, lines, delimiter, max(5 * settings.max_values, 10**7))
+    return from_fields(source, label, lines, delimiter, most_cells(settings))
 
 
 def _decode(data: bytes, source: str, settings: Settings, notes: Notes) -> str:
@@ -51,6 +51,12 @@ def _decode(data: bytes, source: str, settings: Settings, notes: Notes) -> str:
         if encoding:
             raise ValueError(
                 f"{source}, line {line} is not valid {encoding}; check the file and `encoding`"
+            ) from None
+        lenient = data.decode(errors="replace")
+        if len(re.findall(r"[^\x00-\x7f]", lenient)) > 5 * lenient.count("\ufffd"):
+            raise ValueError(
+                f"{source}, line {line} has a stray byte in text that is otherwise UTF-8; correct "
+                "it, or set `encoding`"
             ) from None
         return _decode_legacy(data, source, line, settings, notes)
 
@@ -98,7 +104,9 @@ def _delimiter(text: str, settings: Settings) -> str:
     sample = text[:500_000].splitlines()[:_SAMPLE_LINES]
 
     def clean_cells(delimiter: str) -> int:
-        rows = (next(_reader([line[:50_000]], delimiter), []) for line in sample)
+        rows: Iterator[list[str]] = (
+            next(_reader([line[:50_000]], delimiter), []) for line in sample
+        )
         cells = itertools.chain.from_iterable(row for row in rows if len(row) > 1)
         return sum(bool(_NUMBER_OR_DATE.fullmatch(cell.strip())) for cell in cells)
 
@@ -119,7 +127,7 @@ def _delimiter(text: str, settings: Settings) -> str:
 
 def _reader(lines: Iterator[str] | list[str], delimiter: str) -> Any:
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (re.sub(r"^#\s+", "#", line.replace("\t", " ").strip()) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 

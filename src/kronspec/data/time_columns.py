@@ -44,18 +44,18 @@ def guess_time_columns(table: Table, free: list[int]) -> list[int]:
     parts = {calendar_part(table.names[j]): j for j in reversed(samples)}
     named = [j for j in samples if is_time_name(table.names[j])]
     clocks = [j for j in samples if mostly(j, lambda cell: parse_clock(cell) is not None)]
-    dated = [j for j in samples if mostly(j, lambda cell: is_date(cell) and not cell.isdigit())]
-    if dated := [j for j in dated if j in named] or dated:
-        if any(":" in cell for cell in samples[dated[0]]):
-            return dated[:1]
-        return [dated[0], *(clocks[:1] or ([parts["hour"]] if "hour" in parts else []))]
-    if "year" in parts:
+    dates = [j for j in samples if mostly(j, is_date)]
+    spelled = [j for j in dates if not mostly(j, str.isdigit)]
+    # A column named as a time outranks one that merely holds dates, such as "last updated".
+    whole = [j for j in dates if j in named and not mostly(j, lambda cell: len(cell) == 4)]
+    if not whole and "year" in parts:
         order = [p for p in _PARTS if p in parts and not (p == "quarter" and "month" in parts)]
         return [parts[part] for part in order]
-    if named and clocks and named[0] != clocks[0] and mostly(named[0], is_date):
-        return [named[0], clocks[0]]
-    first = [j for j in free[:1] if not table.names[j] and mostly(j, is_date)]
-    return (named or clocks or first)[:1]
+    first = [j for j in free[:1] if j in dates]
+    found = whole or [j for j in named if j in dates] or spelled or named or clocks or first
+    if found and found[0] in (*whole, *spelled) and not mostly(found[0], lambda cell: ":" in cell):
+        return [found[0], *(clocks[:1] or ([parts["hour"]] if "hour" in parts else []))]
+    return found[:1]
 
 
 def table_times(table: Table, columns: list[int], settings: Settings, notes: Notes) -> Times:

@@ -16,7 +16,7 @@ from kronspec.data.options import Settings
 _TIME_NAME = re.compile(
     r"(observation |obs |trade |trading |ref |sample |elapsed |local )?"
     r"(date ?/?time|time ?stamp|date|time|datum|zeit|fecha|period|day|week|month|quarter|year)s?"
-    r"( period| utc| ?[(\[].*)?|t"
+    r"( period| utc| ?[(\[].*)?|(time ?)?step|frame"
 )
 _UNITS = {
     "millisecond": "ms|msec|millis|milliseconds?",
@@ -51,7 +51,8 @@ class Times:
 
 
 def is_time_name(name: str) -> bool:
-    return bool(_TIME_NAME.fullmatch(fold(name)))
+    # A capital T is a temperature.
+    return bool(_TIME_NAME.fullmatch(fold(name)) or re.fullmatch(r"t( ?[(\[].*)?", name))
 
 
 def is_date(text: str) -> bool:
@@ -71,6 +72,8 @@ def read_times(
         raise ValueError(
             f"`date_format` must be dmy, mdy, ymd or a format like %d%m%Y, not {date_format!r}"
         )
+    if "%" not in date_format:
+        texts = _respell(texts)
     weights = np.bincount(index, minlength=len(texts))
     numbers = _numbers(texts, settings)
     with_digits = weights[[bool(re.search(r"\d", text)) for text in texts]].sum()
@@ -84,6 +87,23 @@ def read_times(
     else:
         times = _from_dates(texts, date_format.lower(), source, notes)
     return times[index[:, None]]
+
+
+def _respell(texts: list[str]) -> list[str]:
+    """Spellings that only the whole column can confirm: 1999/00 for a year, or "Day 3"."""
+    written = [text for text in texts if re.search(r"\d", text)]
+    if all(_is_fiscal_year(text) for text in written):
+        return [text[:4] if _is_fiscal_year(text) else text for text in texts]
+    prefix = re.match(r"[^\W\d]+[ _]?(?=\d+$)", written[0])
+    counted = prefix and all(text.removeprefix(prefix[0]).isdecimal() for text in written)
+    if prefix and counted and not is_date(written[0]):
+        return [text.removeprefix(prefix[0]) for text in texts]
+    return texts
+
+
+def _is_fiscal_year(text: str) -> bool:
+    years = re.fullmatch(r"(\d{4})[-/\u2013](?:\d\d)?(\d\d)", text)
+    return bool(years and (int(years[1]) + 1) % 100 == int(years[2]))
 
 
 def _numbers(texts: list[str], settings: Settings) -> np.ndarray:
@@ -104,6 +124,7 @@ def _collect(dates: list[Date | None]) -> Times:
 def _from_numbers(numbers: np.ndarray, texts: list[str], name: str, notes: Notes) -> Times:
     valid = np.isfinite(numbers)
     numbers = np.where(valid, numbers, 0)
+    texts = [text.removesuffix(".0") for text in texts]
     written = [text for text, ok in zip(texts, valid, strict=True) if ok]
     low, middle, high = np.quantile(numbers[valid], [0, 0.5, 1])
     name = fold(name)
@@ -134,7 +155,12 @@ def _from_dates(texts: list[str], order: str, source: str, notes: Notes) -> Time
     doubtful = [text for text in texts if re.match(r"\D*\d\d?\W+\d\d?\W+\d\d", text)]
     if doubtful and not order:
         order = _find_order(doubtful, source, notes)
-    return _collect_in(texts, order or "dmy")
+    times = _collect_in(texts, order or "dmy")
+    # "Jan-05" is a month. As days without a year, such texts would advance by years.
+    short = [bool(re.fullmatch(r"[^\W\d]{3,}\W+\d\d|\d\d\W+[^\W\d]{3,}", text)) for text in texts]
+    if sum(short) > 2 and np.median(np.abs(np.diff(times.values[short]))) // DAY in (365, 366):
+        raise ValueError(f"{source}: dates such as {quote(texts[short.index(True)])} need a year; if they have one, give its place in `date_format`, as in %b-%y")
+    return times
 
 
 def _collect_in(texts: list[str], order: str) -> Times:
@@ -153,6 +179,15 @@ def _find_order(texts: list[str], source: str, notes: Notes) -> str:
             raise ValueError(
                 f"{source}: dates such as {quote(example)} could have the day or the month "
                 "first; set `date_format` to dmy or mdy"
+            )
+    if order != "ymd" and counts["ymd"] == counts[order] > 0:
+        spans = {
+            key: np.ptp(read.values[read.valid]) for key, read in readings.items() if counts[key]
+        }
+        if spans["ymd"] < spans[order] / 2:
+            raise ValueError(
+                f"{source}: dates such as {quote(texts[0])} could have the year first or last; "
+                f"set `date_format` to ymd or {order}"
             )
     if differ.any() or order == "ymd":
         words = {"d": "day", "m": "month", "y": "year"}

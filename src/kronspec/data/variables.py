@@ -37,18 +37,26 @@ def pick_variables(
     left_out: dict[str, list[str]] = {}
     for k, column in enumerate(free):
         name = table.names[column]
-        if fold(name) in asked or column in table.pairs:
+        if fold(name) in asked or (column in table.pairs and (numbers[k] or not words[k])):
             kept.append(k)
         elif not name:
             if numbers[k] and column and not _counts_lines(values[:, k]):
                 notes.warn(f"Left out column {column + 1} of {table.source}, which has no name.")
         elif reason := _not_a_variable(name, values[:, k], numbers[k], words[k]):
+            if reason == "text" and re.match(
+                r"[-+<]?\d[\d.,]* ?[^\d.,:/-]+$", table.cell(0, column)
+            ):
+                reason = "numbers mixed with text"
             if not asked and fold(name) not in unwanted:
                 left_out.setdefault(reason, []).append(name)
         else:
             kept.append(k)
     for reason, names in left_out.items():
-        tell = notes.warn if reason in ("empty", "mostly text") else notes.add
+        tell = (
+            notes.warn
+            if reason in ("empty", "mostly text", "numbers mixed with text")
+            else notes.add
+        )
         tell(f"Left out {listed(names)} ({reason}).")
     if not kept:
         raise NoDataError(
@@ -72,7 +80,9 @@ def _not_a_variable(name: str, values: np.ndarray, numbers: int, words: int) -> 
         return "a counter of lines"
     # Short names such as Mn, Mo and T are more often measurements.
     if len(name) > 2 and (calendar_part(name) or is_time_name(name)):
-        return "part of the time"
+        known = values[np.isfinite(values)]
+        if (known == np.round(known)).all() or np.mean(np.diff(known) >= 0) > 0.9:
+            return "part of the time"
     return None
 
 
