@@ -180,7 +180,8 @@ tables:
     caption: >-
       Table I of the paper: means ± standard deviations over runs, each above the published value.
       The paper does not say whether its best penalties are one choice for all runs or one for each
-      run, so both stand here. Seconds are for one cold fit at BIC's penalties, on different machines.
+      run, so both stand here. n_bands is the paper's M. Seconds are for one cold fit at BIC's
+      penalties, and the paper's are from another machine.
     spread: sd
     lines: &table1
       - {title: "F1, penalties by BIC", arm: table1, selection: bic}
@@ -265,8 +266,8 @@ figures:
     kind: rates
     caption: >-
       Frobenius errors of Ω and Γ, with estimate and truth both scaled to norm 1, against n and
-      against the rates of the paper's section V. The rates are upper bounds up to a constant, so
-      the theorems ask for a slope of at least 1 on the right as n grows. The bound r_qn is for Γ
+      against the rates of the paper's section V. The rates are upper bounds up to a constant; a
+      slope of 1 on the right means that the error falls just as fast. The bound r_qn is for Γ
       before scaling, whose norm grows with the number of bands.
     lines:
       - {arm: theory}

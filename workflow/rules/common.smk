@@ -90,7 +90,8 @@ def reference_files(wildcards):
         *(
             file
             for file in final_files()
-            if not file.endswith(".html") and ("/arms/" not in file or file.endswith(".md"))
+            if not file.endswith(".html")
+            and (Path(file).parent.name != "arms" or file.endswith(".md"))
         ),
     ]
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from kronspec.plots.style import COLOURS, GREY, MARKERS, ONE_COLUMN, TWO_COLUMNS, literal
 
 Series = Sequence[tuple[str, pd.DataFrame]]
 
+_HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "linestyle": "--"}
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -61,35 +62,41 @@ def _plot_dots(panels: Sequence[tuple[str, str, Series]], labels: list[str], n: 
     for ax, (title, quantity, series) in zip(axes, panels, strict=True):
         for label, part in series:
             place = [labels.index(label)]
-            ax.errorbar(part["mean"], place, xerr=part["se"], fmt="o", color=COLOURS[0], capsize=2)
+            ax.errorbar(
+                part["mean"],
+                place,
+                xerr=part["se"],
+                fmt="o",
+                color=COLOURS[0],
+                capsize=2,
+                clip_on=False,
+            )
         ax.set_yticks(range(len(labels)), [literal(label or f"n = {n}") for label in labels])
         ax.set(title=_wrapped(title), xlabel=literal(quantity), ylim=(len(labels) - 0.5, -0.5))
-        ax.locator_params(axis="x", nbins=4)
+        ax.set_xlim(0, 1.05 * ax.get_xlim()[1])
+        ax.locator_params(axis="x", nbins=5)
         ax.grid(axis="x")
     return figure
 
 
 def plot_agreement(panels: Sequence[tuple[str, Series]], quantity: str) -> Figure:
     """Our means against the published ones, with the standard errors of both."""
-    figure, axes = panel_grid(len(panels), 2.5, sharex=True, sharey=True)
-    labels = list(dict.fromkeys(label for _, series in panels for label, _ in series))
-    handles = {}
+    figure, axes = panel_grid(len(panels), 2.5)
     for ax, (title, series) in zip(axes, panels, strict=True):
-        for label, part in series:
-            look = _look(labels.index(label)) | {"linestyle": "", "markersize": 3, "capsize": 0}
-            handles[label] = ax.errorbar(
-                part["paper_mean"], part["mean"], part["se"], part["paper_se"], **look
-            )
-        ax.set(title=_wrapped(title), xlabel=f"published {quantity}", box_aspect=1)
-        ax.tick_params(labelbottom=True)
-        if ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            ax.set_ylabel(f"our {quantity}")
-    limits = [*axes[0].get_xlim(), *axes[0].get_ylim()]
-    ends = min(limits), max(limits)
-    for ax in axes:
+        for index, (label, part) in enumerate(series):
+            look: dict[str, Any] = _look(index) | {"linestyle": "", "markersize": 3, "capsize": 0}
+            errors = part["se"], part["paper_se"]
+            ax.errorbar(part["paper_mean"], part["mean"], *errors, label=literal(label), **look)
+        limits = [*ax.get_xlim(), *ax.get_ylim()]
+        ends = min(limits), max(limits)
         ax.plot(ends, ends, color=GREY, linewidth=0.7, zorder=0)
-        ax.set(xlim=ends, ylim=ends)
-    _legend(figure, {label: handle for label, handle in handles.items() if label})
+        ax.set(title=_wrapped(title), xlabel=f"published {quantity}", ylabel=f"our {quantity}")
+        ax.set(xlim=ends, ylim=ends, box_aspect=1)
+        ax.locator_params(nbins=5)
+        if len(series) > 1:
+            ax.legend(
+                loc="lower right", fontsize=6, labelspacing=0.15, handletextpad=0, borderpad=0
+            )
     return figure
 
 
@@ -99,7 +106,9 @@ def plot_roc(panels: Mapping[str, Sequence[tuple[str, np.ndarray, np.ndarray]]])
     for ax, (title, curves) in zip(axes, panels.items(), strict=True):
         ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.7)
         for index, (label, fpr, tpr) in enumerate(curves):
-            ax.plot(fpr, tpr, label=literal(label), **_line_look(index), markersize=3)
+            # Hollow and dashed, later curves let the first show through where they coincide.
+            look = _line_look(index) | (_HOLLOW if index else {})
+            ax.plot(fpr, tpr, label=literal(label), markersize=3.5, **look)
         ax.set(title=title, xlabel="1 \N{MINUS SIGN} TNR", ylabel="TPR", aspect=1)
         ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
         if curves:
@@ -115,7 +124,7 @@ def plot_rates(factors: Sequence[tuple[str, str, Series]]) -> Figure:
     ):
         for index, (label, part) in enumerate(series):
             part = part.sort_values("n")
-            look = _look(index) | {"linestyle": ""}
+            look: dict[str, Any] = _look(index) | {"linestyle": ""}
             for ax, x in ((by_n, part["n"]), (by_rate, part["rate"])):
                 slope, fitted = power_law(x, part["mean"])
                 name = literal(f"{label} error, slope {slope:.2f}".strip())
@@ -129,9 +138,8 @@ def plot_rates(factors: Sequence[tuple[str, str, Series]]) -> Figure:
             ax.set(xscale="log", yscale="log", xlabel=x_label, ylabel=error_name)
             ax.legend()
             for axis in (ax.xaxis, ax.yaxis):
-                low, high = axis.get_view_interval()
-                ticks = sorted({float(f"{tick:.2g}") for tick in np.geomspace(low, high, 7)[1:-1]})
-                axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+                axis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+                axis.set_major_formatter("{x:g}")
                 axis.set_minor_locator(NullLocator())
         _log_ticks(by_n, sorted({n for _, part in series for n in part["n"]}))
     return figure
@@ -159,8 +167,9 @@ def _line_look(index: int) -> dict[str, Any]:
 
 
 def _look(index: int, open_marker: bool = False) -> dict[str, Any]:
-    hollow = {"markerfacecolor": "white", "linestyle": "--"} if open_marker else {}
-    return _line_look(index) | {"capsize": 1.5, "elinewidth": 0.7} | hollow
+    return (
+        _line_look(index) | {"capsize": 1.5, "elinewidth": 0.7} | (_HOLLOW if open_marker else {})
+    )
 
 
 def _log_ticks(ax: Axes, sizes: Sequence[int]) -> None:

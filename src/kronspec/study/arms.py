@@ -64,7 +64,7 @@ def build_arms(config: Mapping[str, Any], schema: Mapping[str, Any]) -> dict[str
     for name in as_list(config["run"]):
         if name not in defined:
             raise ConfigError(f"run: {unknown('arm or data set', name, defined)}")
-        entry = {"method": "adaptive", "params": {}, "caption": ""} | defined[name]
+        entry: dict[str, Any] = {"method": "adaptive", "params": {}, "caption": ""} | defined[name]
         place = f"{'arms' if name in config.get('arms', {}) else 'datasets'}.{name}"
         if entry["method"] not in BUILT_IN and entry["method"].count(":") != 1:
             hint = unknown("method", entry["method"], BUILT_IN)
@@ -84,7 +84,7 @@ def _simulated_arm(name: str, entry: dict, config: Mapping, schema: Mapping, pla
         raise ConfigError(f"{place}: give `n`, the length of the series, or a `dataset`.")
     method = entry["method"]
     points = grids.expand(entry["params"], f"{place}.params")
-    cells = []
+    cells: list[Cell] = []
     for source, model in _models(entry.get("model", {}), config.get("models", {}), place):
         changed = {k: v for k, v in asdict(model).items() if v != getattr(Model, k)}
         # Defaults stay out of the seed, so that a later release's new settings move no seeds.
@@ -106,8 +106,11 @@ def _simulated_arm(name: str, entry: dict, config: Mapping, schema: Mapping, pla
     metrics = tuple(dict.fromkeys(as_list(entry.get("metrics", _DEFAULT_METRICS))))
     if method not in PATH_METHODS and selections != ("own",):
         raise ConfigError(f"{place}.selection: {method} makes its own choice; use 'own'.")
+    metrics = tuple(m for m in metrics if any(has_metric(rule, m) for rule in selections))
+    if not metrics:
+        raise ConfigError(f"{place}.metrics: these metrics need bic among the selection rules.")
     for metric in metrics:
-        if need := _unmet_need(metric, method, selections, cells):
+        if need := _unmet_need(metric, method, cells):
             raise ConfigError(f"{place}.metrics: {metric} needs {need}.")
     return Arm(
         name,
@@ -120,9 +123,7 @@ def _simulated_arm(name: str, entry: dict, config: Mapping, schema: Mapping, pla
     )
 
 
-def _unmet_need(metric: str, method: str, selections: tuple, cells: list[Cell]) -> str | None:
-    if not any(has_metric(rule, metric) for rule in selections):
-        return "the selection rule bic among the arm's"
+def _unmet_need(metric: str, method: str, cells: list[Cell]) -> str | None:
     if metric.endswith("_auc") and any(cell.params.get("grid") != "diagonal" for cell in cells):
         return "the method spectral or iid with `grid: diagonal` in params"
     if metric == "cold_seconds" and method not in PATH_METHODS:

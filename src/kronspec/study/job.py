@@ -4,7 +4,6 @@ import json
 import sys
 import time
 import traceback
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 TIMING_MARK = "timing: "
 
-_overheads: Counter[str] = Counter()
+_overheads = {"imports": 0.0, "files": 0.0}
 
 
 @contextmanager
@@ -22,7 +21,7 @@ def overhead(kind: str) -> Iterator[None]:
     try:
         yield
     finally:
-        _overheads[kind] += time.perf_counter() - start  # type: ignore[assignment]
+        _overheads[kind] += time.perf_counter() - start
 
 
 def run_job(snakemake: Any, stage: Callable[..., None]) -> None:

@@ -46,7 +46,8 @@ METRICS = GRAPH_METRICS | FIT_METRICS
 
 def graph_metrics(fit: Record, truth: Truth) -> dict[str, NDArray]:
     """Every graph metric, for each candidate of a fit. A rate of nothing is NaN."""
-    metrics, with_loops = {}, []
+    metrics: dict[str, NDArray] = {}
+    with_loops = []
     for graph in GRAPHS:
         true_graph = getattr(truth, f"{graph}_graph")
         size, true, found = len(true_graph), pack_edges(true_graph), fit[f"{graph}_edges"]
@@ -77,7 +78,9 @@ def _rates(hits: NDArray, found: NDArray, true: Any, pairs: Any) -> dict[str, ND
 
 def fit_metrics(fit: Record, truth: Truth, n: int, path: dict[str, NDArray]) -> dict[str, float]:
     """Those fit metrics that the method supplies; `path` holds its `graph_metrics`."""
-    metrics = {name: fit[name] for name in ("seconds", "cold_seconds") if name in fit}
+    metrics: dict[str, float] = {
+        name: fit[name] for name in ("seconds", "cold_seconds") if name in fit
+    }
     for graph in GRAPHS:
         metrics[f"{graph}_auc"] = area_under_curve(path[f"{graph}_fpr"], path[f"{graph}_tpr"])
     if not math.isnan(fit.get("check_p_value", math.nan)):

@@ -15,4 +15,6 @@ def prepare(files: list[str], panel: str, options: dict[str, Any]) -> None:
 
 def load_panel(path: str) -> Panel:
     record = next(read_records(path))
-    return Panel(**record | {name: tuple(record[name]) for name in ("rows", "columns", "notes")})
+    for name in ("rows", "columns", "notes"):
+        record[name] = tuple(record[name])
+    return Panel(**record)

@@ -30,7 +30,9 @@ class Plan:
         thorough: bool = True,
     ) -> None:
         schema = yaml.safe_load(Path(schema_file).read_text(encoding="utf-8"))
-        self.config = {"arms": {}, "datasets": {}} | load_config(files, overrides, schema)
+        self.config: dict[str, Any] = {"arms": {}, "datasets": {}} | load_config(
+            files, overrides, schema
+        )
         self.arms = build_arms(self.config, schema)
         self.simulated = {name: arm for name, arm in self.arms.items() if not arm.dataset}
         self.real = {name: arm for name, arm in self.arms.items() if arm.dataset}

@@ -42,7 +42,8 @@ def score_runs(
 def _score_cell(
     cell: dict[str, Any], choices: Record, metrics: list[str]
 ) -> tuple[list[dict[str, Any]], Record]:
-    lines, paths = [], []
+    lines = []
+    paths: list[Record] = []
     for fit in fits_of(cell):
         run = cell["labels"] | {"run": fit["run"]}
         if "error" in fit:

@@ -23,7 +23,7 @@ def write_timing(started: float, ended: float, cores: int) -> float:
                 job = json.loads(last.removeprefix(TIMING_MARK))
                 rules[job.pop("rule")].update(job, jobs=1)
     available = cores * (ended - started)
-    totals = {
+    totals: dict[str, float] = {
         kind: sum(rule[kind] for rule in rules.values()) for kind in ("work", "imports", "files")
     }
     totals["scheduling_and_idle"] = available - sum(totals.values())

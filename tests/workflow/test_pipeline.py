@@ -1,0 +1,170 @@
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import kronspec
+from kronspec.data.beijing import FILE_NAMES, find_beijing
+
+SIMULATED = "run: [lasso, plugged]\n"
+COMPUTING = {"simulate", "dft", "fit_path", "prepare", "fit_dataset"}
+
+
+def without_timings(summary):
+    return summary[~summary["metric"].str.contains("seconds")].reset_index(drop=True)
+
+
+def test_one_report_holds_everything_and_names_no_machine(first_run):
+    study, output = first_run
+    report = study.folder / "results" / "report.html"
+    page = report.read_text(encoding="utf-8")
+    assert f"The report is {report}" in output
+    assert page.count('src="data:image/png') == page.count("<img") == page.count("<table") == 3
+    assert "<script" not in page and "&lt;script&gt;alert(1)" in page
+    provenance = (study.folder / "results" / "provenance.json").read_text()
+    assert json.loads(provenance)["config"]["seed"] == 5
+    for text in (page.split("data:image")[0], page.rpartition("<img")[2], provenance):
+        assert str(study.folder.parent) not in text and f" {socket.gethostname()} " not in text
+    assert not list((study.folder / "results").rglob("*.series"))
+
+
+def test_a_plug_ins_failures_are_counted_and_shown(first_run):
+    study, output = first_run
+    line = study.table("summary").query("arm == 'plugged' and metric == 'f1'").iloc[0]
+    assert 0 < line["failed"] < 3 and line["runs"] == 3 - line["failed"]
+    assert len(study.table("failures")) == line["failed"]
+    assert (
+        f"{line['failed']} failed" in (study.folder / "results/tables/arms/plugged.md").read_text()
+    )
+    assert "RuntimeError: bad luck" in output
+    paired = study.table("paired").query("arm == 'plugged'")
+    assert list(paired["other_setting"]) == ["n_bands=2", "n_bands=3"]
+    assert set(paired["runs"]) == {line["runs"]}
+
+
+def test_a_data_set_gives_what_the_command_gives(first_run, tmp_path):
+    study, _ = first_run
+    flags = "--time day --row country --rows NO,SE,ON --scale --method spectral --n-bands 2"
+    command = [sys.executable, "-c", "import sys, kronspec.cli as c; sys.exit(c.main())", "fit"]
+    subprocess.run(
+        [*command, "my stations.csv", *flags.split(), "--n-lambdas", "3", "--out", tmp_path],
+        cwd=study.folder,
+        check=True,
+    )
+    folder = study.folder / "results" / "datasets" / "stations"
+    assert (folder / "edges.csv").read_text() == (tmp_path / "edges.csv").read_text()
+    assert "NO,SE" in (folder / "edges.csv").read_text()
+    assert {path.name for path in folder.iterdir()} >= {path.name for path in tmp_path.iterdir()}
+
+
+def test_missing_beijing_is_said_last_then_picked_up(first_run, finished_study):
+    assert "The Beijing data are missing" in first_run[1].rpartition("The report is")[2]
+    assert "The Beijing data are missing" in finished_study.run("beijing", succeeds=False)
+    (finished_study.folder / "air").mkdir()
+    for name in FILE_NAMES:
+        (finished_study.folder / "air" / name).touch()
+    jobs = finished_study.jobs()
+    assert jobs.keys() & COMPUTING == {"prepare", "fit_dataset"} and "report" in jobs
+
+
+def test_only_new_work_is_done(finished_study):
+    assert finished_study.jobs() == {}
+    reselected = finished_study.jobs(extra="arms: {lasso: {selection: best_per_run}}")
+    assert reselected["select"] == 1 and not reselected.keys() & COMPUTING
+    # The new arm needs the series again, which have been deleted, and repeats a finished fit.
+    added = finished_study.jobs(
+        extra="run: [lasso, plugged, added]\narms: {added: {model: small, n: 96, "
+        "method: spectral, params: {n_bands: [3, 4], n_lambdas: 3}}}"
+    )
+    assert [added[rule] for rule in ("simulate", "fit_path", "select")] == [1, 1, 1]
+    with (finished_study.folder / "my_method.py").open("a") as file:
+        file.write("# edited")
+    edited = finished_study.jobs()
+    assert edited["fit_path"] == edited["select"] == 1 and "dft" not in edited
+
+
+@pytest.mark.parametrize(("source", "refits"), [("plots/scores.py", 0), ("solver/path.py", 2)])
+def test_editing_the_package_reruns_what_depends_on_it(finished_study, tmp_path, source, refits):
+    package = shutil.copytree(Path(kronspec.__file__).parent, tmp_path / "edited" / "kronspec")
+    with (package / source).open("a") as file:
+        file.write("# edited")
+    jobs = finished_study.jobs(PYTHONPATH=str(package.parent))
+    assert "figures" in jobs and jobs.get("fit_path", 0) == refits
+    assert ("fit_dataset" in jobs) == bool(refits)
+
+
+def test_a_killed_run_resumes_to_the_tables_of_a_run_that_was_extended(new_study, finished_study):
+    """The two also differ in their batches and cores."""
+    fits = {path: path.stat().st_mtime for path in finished_study.folder.rglob("*.fits")}
+    finished_study.run("results/tables/summary.csv", extra=SIMULATED + "runs: 5")
+    assert all(path.stat().st_mtime == before for path, before in fits.items())
+    new_fits = set(finished_study.folder.rglob("*.fits")) - fits.keys()
+    assert [path.name.split("_")[1] for path in new_fits] == ["3-5", "3-5"]
+
+    options = {"extra": SIMULATED + "runs: 5\nbatch_size: 4", "cores": 2}
+    process = new_study.start(HANG="1", **options)
+    try:
+        deadline = time.monotonic() + 600
+        while not (new_study.folder / "hanging").exists():
+            assert process.poll() is None and time.monotonic() < deadline
+            time.sleep(0.1)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+    new_study.run("--unlock", **options)
+    new_study.run("results/tables/summary.csv", "--rerun-incomplete", **options)
+    resumed, extended = (study.table("summary") for study in (new_study, finished_study))
+    assert set(resumed.query("arm == 'lasso'")["runs"]) == {5}
+    pd.testing.assert_frame_equal(without_timings(resumed), without_timings(extended))
+    pd.testing.assert_frame_equal(new_study.table("paired"), finished_study.table("paired"))
+    assert not list(new_study.folder.rglob(".partial-*"))
+
+
+def test_a_typo_is_refused_before_any_job(new_study):
+    output = new_study.run(extra="arms: {plugged: {params: {treshold: 1}}}", succeeds=False)
+    assert "arms.plugged.params: unknown key 'treshold'. Did you mean 'threshold'?" in output
+    assert "Traceback" not in output and not (new_study.folder / "results").exists()
+
+
+def test_reference_is_written_only_when_asked_for(finished_study):
+    reference = finished_study.folder / "results" / "reference"
+    assert not reference.exists()
+    for name in ("tables/old.csv", "benchmark/speed.csv"):
+        (reference / name).parent.mkdir(parents=True)
+        (reference / name).touch()
+    finished_study.run("reference")
+    copied = {path.relative_to(reference).as_posix() for path in reference.rglob("*.*")}
+    assert {"provenance.json", "tables/summary.csv", "benchmark/speed.csv"} <= copied
+    assert "tables/old.csv" not in copied
+
+
+def test_snakemakes_own_report_and_linters_pass(finished_study):
+    finished_study.run("--report", "own.html")
+    assert "summary.csv" in (finished_study.folder / "own.html").read_text(encoding="utf-8")
+    finished_study.run("--lint")
+    subprocess.run(
+        [sys.executable, "-m", "snakefmt", "--check", "-l", "100", "Snakefile", "workflow/rules"],
+        cwd=finished_study.folder,
+        check=True,
+    )
+
+
+@pytest.mark.skipif(not find_beijing(), reason="needs the Beijing data")
+def test_beijing_has_the_papers_main_edges(new_study):
+    extra = (
+        "run: [beijing_paper]\ndatasets: {beijing: {folder: null}}\n"
+        "arms: {beijing_paper: {params: {n_bands: 4, n_lambdas: 3}, reports: false}}"
+    )
+    new_study.run("beijing", extra=extra)
+    edges = pd.read_csv(new_study.folder / "results/datasets/beijing_paper/edges.csv")
+    pairs = {frozenset(pair) for pair in zip(edges["source"], edges["target"], strict=True)}
+    assert (edges["graph"] == "row").sum() == 28
+    assert {frozenset({"NO2", "O3"}), frozenset({"DEWP", "PM2.5"})} <= pairs
