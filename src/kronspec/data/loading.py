@@ -44,6 +44,8 @@ def load_blocks(source: Any, settings: Settings, notes: Notes) -> list[Block]:
         headers = [fold(name) for part in parts for name in part.block.columns.names]
         distinct = len(set(headers)) == len(headers)
         if settings.pairs or (one_series_each and distinct) or _follow_in_time(parts):
+            if len(parts) > 1:
+                notes.add(f"Joined {len(parts)} files or sheets as pieces of one wide table.")
             return _wide(parts, settings, notes)
     return _label_parts(parts)
 

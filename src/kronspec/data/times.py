@@ -159,7 +159,10 @@ def _from_dates(texts: list[str], order: str, source: str, notes: Notes) -> Time
     # "Jan-05" is a month. As days without a year, such texts would advance by years.
     short = [bool(re.fullmatch(r"[^\W\d]{3,}\W+\d\d|\d\d\W+[^\W\d]{3,}", text)) for text in texts]
     if sum(short) > 2 and np.median(np.abs(np.diff(times.values[short]))) // DAY in (365, 366):
-        raise ValueError(f"{source}: dates such as {quote(texts[short.index(True)])} need a year; if they have one, give its place in `date_format`, as in %b-%y")
+        raise ValueError(
+            f"{source}: dates such as {quote(texts[short.index(True)])} need a year; if they have "
+            "one, give its place in `date_format`, as in %b-%y"
+        )
     return times
 
 
