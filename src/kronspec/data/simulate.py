@@ -93,7 +93,7 @@ class Truth:
         enters = ((self.coefficients != 0).any(axis=0) | identity).astype(float)
         return (enters.T @ enters > 0) & ~identity
 
-    def column_precision(self, frequencies: ArrayLike) -> NDArray[np.complex128]:
+    def column_precision(self, frequencies: ArrayLike) -> NDArray:
         """The inverse spectrum of the columns, (M, q, q), at M frequencies in cycles a sample."""
         lags = np.arange(1, len(self.coefficients) + 1)
         phases = np.exp(-2j * np.pi * np.outer(np.asarray(frequencies), lags))

@@ -51,7 +51,7 @@ def sparse_group_graphical_lasso(
     for name, value in (("lasso", lasso), ("group", group), ("tol", tol)):
         check_number(name, value)
     dtype = np.complex128 if statistic.dtype.kind == "c" else np.float64
-    stack = np.require(statistic.reshape(-1, *shape[-2:]), dtype, "CW")
+    stack = np.require(statistic.reshape(-1, *shape[-2:]), dtype, ["C", "W"])
     if not _is_covariance(stack):
         raise ValueError("statistic must be finite and Hermitian, with a positive diagonal.")
     allowed = np.ones(shape[-2:], bool)

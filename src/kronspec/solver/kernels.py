@@ -48,6 +48,21 @@ def negated_inverse(stack: NDArray, out: NDArray) -> float:
 
 
 @compiled
+def hermitian_inverse(matrix: NDArray, nodes: NDArray[np.intp]) -> NDArray:
+    """Both triangles of the inverse of a positive definite matrix's block on `nodes`."""
+    block = np.empty((1, len(nodes), len(nodes)), matrix.dtype)
+    for i in range(len(nodes)):
+        for j in range(i + 1):
+            block[0, i, j] = matrix[nodes[i], nodes[j]]
+    negated_inverse(block, block)
+    for i in range(len(nodes)):
+        for j in range(i + 1):
+            block[0, i, j] = -block[0, i, j]
+            block[0, j, i] = np.conj(block[0, i, j])
+    return block[0]
+
+
+@compiled
 def shrink(
     values: NDArray, scale: NDArray, allowed: NDArray, lasso: float, group: float, out: NDArray
 ) -> None:

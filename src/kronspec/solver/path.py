@@ -202,7 +202,7 @@ def _warm_fits(
                 nearest, unnormalised = above[at] if above else line[-1]
                 column, starts = nearest.column, (nearest.row, unnormalised)
             if above and line:
-                # The factors interact weakly, so a step to the right does about the same on any line.
+                # The factors interact weakly, so a step right does much the same on any line.
                 left, corner = line[-1], above[at - 1]
                 starts = starts[0] + left[0].row - corner[0].row, starts[1] + left[1] - corner[1]
             row_penalty = Penalty(p * lambda_row, 0.0, row_pairs)

@@ -1,0 +1,1 @@
+"""`KroneckerGraph` and its parts. docs/kronecker-graph.md describes the method."""

@@ -1,0 +1,49 @@
+"""Find a graph whose edges are significant, and whose other pairs are not, given that graph."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The graph that decides what to condition on has its own level, so p-values do not depend on `fdr`.
+WORKING_LEVEL = 0.05
+
+
+class Search(NamedTuple):
+    graph: NDArray[np.bool_]
+    log_p: NDArray[np.float64]
+    settled: bool
+
+
+def search(log_p_given: Callable[[NDArray], NDArray], graph: NDArray[np.bool_]) -> Search:
+    """Drop failing edges, else let each node add its best pair, until a graph comes round again."""
+    n_pairs = max(len(graph) * (len(graph) - 1) // 2, 1)
+    seen = set()
+    for _ in range(50 + 4 * len(graph)):
+        log_p = log_p_given(graph)
+        seen.add(np.packbits(graph).tobytes())
+        passing = log_p <= np.log(WORKING_LEVEL * (graph.sum() / 2 + 1) / n_pairs)
+        if (failing := graph & ~passing).any():
+            # Two edges may each be needless only given the other, so a node loses one at a time.
+            worst = _best_of_each_node(-log_p, failing)
+            following = graph & ~(worst & worst.T)
+        else:
+            best = _best_of_each_node(log_p, passing & ~graph)
+            following = graph | best | best.T
+        if np.packbits(following).tobytes() in seen:
+            return Search(graph, log_p, True)
+        graph = following
+    return Search(graph, log_p, False)
+
+
+def _best_of_each_node(cost: NDArray, eligible: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return eligible & (cost == cost.min(axis=1, where=eligible, initial=np.inf, keepdims=True))
+
+
+def discoveries(p_values: NDArray[np.float64], fdr: float) -> NDArray[np.bool_]:
+    """The Benjamini-Hochberg discoveries among the pairs of a symmetric matrix."""
+    off_diagonal = ~np.eye(len(p_values), dtype=bool)
+    ranked = np.sort(p_values[np.triu(off_diagonal)])
+    passing = ranked[ranked * len(ranked) <= fdr * np.arange(1, len(ranked) + 1)]
+    return off_diagonal & (p_values <= passing.max(initial=-1))

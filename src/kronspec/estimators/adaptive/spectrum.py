@@ -1,0 +1,81 @@
+"""The DFT of all recordings, pooled into narrow bands of nearly equal size."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Banding:
+    """Where each DFT bin of each recording goes in an (M, p, K, q) array.
+
+    Unlike the paper's bands these use every bin, so some are one short and padded with zeros.
+    """
+
+    def __init__(self, lengths: Sequence[int], n_bands: int) -> None:
+        self.lengths = lengths
+        each = [np.arange(1, (n + 1) // 2) / n for n in lengths]
+        frequencies = np.concatenate(each)
+        bounds = np.linspace(0, len(frequencies), n_bands + 1).round().astype(int)
+        rank = np.argsort(np.argsort(frequencies, kind="stable"))
+        band = np.searchsorted(bounds, rank, side="right") - 1
+        self.counts = np.diff(bounds)
+        self.frequencies = np.bincount(band, frequencies) / self.counts
+        splits = np.cumsum([len(bins) for bins in each])[:-1]
+        self.places = list(
+            zip(np.split(band, splits), np.split(rank - bounds[band], splits), strict=True)
+        )
+
+    def transform(self, recordings: Sequence[NDArray[np.float64]]) -> NDArray[np.complex128]:
+        _, p, q = recordings[0].shape
+        bands = np.zeros((len(self.counts), p, self.counts.max(), q), complex)
+        for recording, (band, slot) in zip(recordings, self.places, strict=True):
+            bands[band, :, slot] = np.fft.rfft(recording, axis=0, norm="ortho")[1 : len(band) + 1]
+        return bands
+
+    def invert(self, bands: NDArray[np.complex128]) -> list[NDArray[np.float64]]:
+        _, p, _, q = bands.shape
+        recordings = []
+        for n, (band, slot) in zip(self.lengths, self.places, strict=True):
+            bins = np.zeros((n // 2 + 1, p, q), complex)
+            bins[1 : len(band) + 1] = bands[band, :, slot]
+            recordings.append(np.fft.irfft(bins, n, axis=0, norm="ortho"))
+        return recordings
+
+    def column_statistic(self, bands: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The (M, q, q) spectral matrices, treating the rows as replicates."""
+        flat = bands.reshape(len(bands), -1, bands.shape[-1])
+        statistic = flat.mT @ flat.conj()
+        statistic /= (self.counts * bands.shape[1])[:, None, None]
+        return statistic
+
+    def row_statistic(self, bands: NDArray[np.complex128]) -> NDArray[np.float64]:
+        """The (1, p, p) covariance, treating the columns and frequencies as replicates."""
+        flat = bands.reshape(*bands.shape[:2], -1).view(np.float64)
+        return (flat @ flat.mT).sum(axis=0, keepdims=True) / (self.counts.sum() * bands.shape[-1])
+
+
+def mix_rows(mixer: NDArray[np.float64], bands: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    flat = bands.reshape(*bands.shape[:2], -1).view(np.float64)
+    return (mixer @ flat).view(np.complex128).reshape(bands.shape)
+
+
+def mix_columns(mixers: NDArray, bands: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    return (bands.reshape(len(bands), -1, bands.shape[-1]) @ mixers.mT).reshape(bands.shape)
+
+
+def square_root(precision: NDArray) -> NDArray:
+    """The Hermitian root: it whitens, and keeps each series closest to itself."""
+    eigenvalues, vectors = np.linalg.eigh(precision)
+    return (vectors * np.sqrt(np.abs(eigenvalues))[..., None, :]) @ vectors.conj().mT
+
+
+def shrunk_whitener(covariance: NDArray[np.float64], observations: float) -> NDArray[np.float64]:
+    """Whiten without a graph, after shrinking the correlations by their share of noise."""
+    scale = 1 / np.sqrt(np.diag(covariance))
+    identity = np.eye(len(scale))
+    correlation = covariance * np.outer(scale, scale)
+    noise = ((1 - correlation**2) ** 2).sum() / observations
+    signal = ((correlation - identity) ** 2).sum()
+    shrinkage = max(noise / signal, 1e-6) if noise < signal else 1.0
+    return square_root(np.linalg.inv(correlation + shrinkage * (identity - correlation))) * scale
