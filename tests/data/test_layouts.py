@@ -184,5 +184,6 @@ def test_columns_in_reverse_order(sample_at, read):
     across = across.rename(columns=lambda date: date.year).reset_index()
     text = across.iloc[:, ::-1].to_csv(index=False) + "1.5," * 30 + ",Total\n"
     sample.check(read(text, row="site", column="gas"))
-    wide = sample.wide().assign(date=sample.times).to_csv(index=False)
-    sample.check(read(wide))
+    wide = sample.wide()
+    wide["date", ""] = sample.times
+    sample.check(read(wide.to_csv(index=False)))

@@ -72,7 +72,8 @@ def test_eurostat_workbook(read, tmp_path):
             lines += [["GEO (Labels)"]]
             lines += [[f"G{i}", *(c for v in VALUES[:, i, j] for c in (v, "p"))] for i in (0, 1)]
             lines += [[], ["Special value"], [":", "not available"]]
-            pd.DataFrame(lines).to_excel(book, sheet_name=f"Sheet {j}", header=False, index=False)
+            padded = [line + [None] * (49 - len(line)) for line in lines]
+            pd.DataFrame(padded).to_excel(book, sheet_name=f"Sheet {j}", header=False, index=False)
     panel = read(tmp_path / "estat.xlsx", row="GEO (Labels)")
     np.testing.assert_array_equal(panel.values, VALUES)
     assert panel.columns == ("Sheet 0", "Sheet 1")

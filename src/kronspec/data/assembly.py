@@ -82,12 +82,13 @@ def _check_rare_labels(data: Observations, settings: Settings) -> None:
     """A label with a handful of values is a slip of the pen, best named with its line."""
     if settings.resample or settings.max_missing > 0.9:
         return
-    indices = np.divmod(data.series, len(data.columns))
-    for labels, index in zip((data.rows, data.columns), indices, strict=True):
-        counts = np.bincount(index, minlength=len(labels))
+    shape = len(data.rows), len(data.columns)
+    by_series = np.bincount(data.series, minlength=shape[0] * shape[1]).reshape(shape)
+    for side, labels in enumerate((data.rows, data.columns)):
+        counts = by_series.sum(axis=1 - side)
         rare = np.flatnonzero((counts > 0) & (counts < 0.1 * np.median(counts)))
         if len(rare):
-            label = labels[rare[0]]
+            label, index = labels[rare[0]], np.divmod(data.series, shape[1])[side]
             raise ValueError(
                 f"{quote(label)} has only {counted(counts[rare[0]], 'value')}, the first in "
                 f"{data.place(int(np.argmax(index == rare[0])))}, where others have "

@@ -1,5 +1,6 @@
 """Read a column of times: dates in one consistent order, or plain numbers."""
 
+import functools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -55,6 +56,7 @@ def is_time_name(name: str) -> bool:
     return bool(_TIME_NAME.fullmatch(fold(name)) or re.fullmatch(r"t( ?[(\[].*)?", name))
 
 
+@functools.lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
     """Whether a text alone shows that it is a date. Of plain numbers only likely years do."""
     if re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
