@@ -3,10 +3,13 @@
 import argparse
 import difflib
 import io
+import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NoReturn
@@ -16,7 +19,7 @@ from kronspec.study.analysis.command import METHODS, PARAMETERS, as_flags, build
 from kronspec.study.analysis.messages import collect_warnings, one_line
 
 _MISTAKE, _NOT_CONVERGED, _INTERRUPTED = 2, 3, 130
-_NOTES_ON_TERMINAL = 8
+_NOTES_ON_TERMINAL = 12
 
 _EXAMPLES = """\
 to try it on a small simulated panel:
@@ -186,18 +189,35 @@ def _run_fit(arguments: argparse.Namespace) -> int:
         _say(*(f"  {note}" for note in notes[:_NOTES_ON_TERMINAL]))
         if len(notes) > _NOTES_ON_TERMINAL:
             _say(f"  The report has {len(notes) - _NOTES_ON_TERMINAL} more.")
-        model.fit(panel)
+        with _reassuring():
+            model.fit(panel)
         for caution in summary.cautions(model, panel):
             _alert("warning", caution)
-        name = Path(files[0]).name if len(files) == 1 else f"{len(files)} files"
         report = write_results(
-            model, panel, out, title=name, command=arguments.command, warnings=warnings
+            model, panel, out, title=_title(files), command=arguments.command, warnings=warnings
         )
         _say(*summary.terminal_summary(model, panel), f"Report: {report}")
     if not model.converged_:
         _alert("NOT CONVERGED", summary.NOT_CONVERGED)
         return _NOT_CONVERGED
     return 0
+
+
+@contextmanager
+def _reassuring() -> Iterator[None]:
+    """Explain a wait of more than a few seconds."""
+    text = "Fitting. The first fit after installing also compiles the solver, for about a minute."
+    timer = threading.Timer(5, _say, [text])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+def _title(files: Sequence[str]) -> str:
+    first = Path(files[0]).absolute().name
+    return first if len(files) == 1 else f"{first} and {len(files) - 1} more"
 
 
 def _output_folder(arguments: argparse.Namespace) -> Path:
@@ -250,8 +270,11 @@ def _run_example(arguments: argparse.Namespace) -> int:
 
 
 def _say(*lines: str) -> None:
-    for line in lines:
-        print(as_flags(one_line(line)), flush=True)
+    try:
+        for line in lines:
+            print(as_flags(one_line(line)), flush=True)
+    except BrokenPipeError:  # As under `| head`; the results are still wanted.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _alert(kind: str, message: str) -> None:

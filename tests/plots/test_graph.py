@@ -19,7 +19,7 @@ def model_of(labels, edges, converged=True):
 
 def shuffled(network):
     rng = np.random.default_rng(1)
-    labels = [f"node {i}" for i in range(len(network))]
+    labels = [str(i) for i in range(len(network))]
     name = rng.permutation(labels).tolist()
     return model_of(labels, [(name[i], name[j], rng.uniform(0.1, 0.6)) for i, j in network.edges])
 
@@ -76,7 +76,9 @@ def test_a_dense_graph_of_200_is_a_fully_labelled_matrix_of_its_weights():
 
 @pytest.mark.parametrize("n_nodes", [2, 5, 8, 11, 12])
 def test_labels_of_small_graphs_do_not_overlap_or_leave_the_figure(n_nodes):
-    ax = draw(model_of([f"Monitoring station {i}" for i in range(n_nodes)], []))
+    ax = draw(
+        model_of([f"Monitoring station {i} on the northern ring road" for i in range(n_nodes)], [])
+    )
     ax.figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in ax.texts]
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))

@@ -60,5 +60,11 @@ def test_shortened_labels_stay_distinct():
     assert max(map(len, short)) < 30
 
 
+def test_shortened_labels_keep_the_words_that_differ():
+    kinds = ["constant", "current"]
+    short = shorten([f"Gross domestic product, {kind} US$ per head" for kind in kinds])
+    assert all(kind in label for kind, label in zip(kinds, short, strict=True))
+
+
 def test_letters_that_the_bundled_font_has_are_not_reported_missing():
     assert letters_without_font(["Zürich", "Київ", "μg/m³"]) == ""

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from kronspec.estimators.export import edges_of, labels_of
 from kronspec.plots.labels import literal, shorten, text_properties
-from kronspec.plots.style import COLOURS, MARKERS, axes_or_new, mark_if_unconverged
+from kronspec.plots.style import COLOURS, MARKERS, TWO_COLUMNS, axes_or_new, mark_if_unconverged
 
-COHERENCE_SIZE = (7.0, 3.2)
 _ROUND_PERIODS = (2, 3, 4, 6, 12, 48)
+_QUIET = "#555555"
+_JOINT = " \N{EN DASH} "
 
 
 def plot_coherence(
@@ -49,11 +51,11 @@ def plot_coherence(
         edges = list(zip(strongest["source"], strongest["target"], strict=True))
     curves = [partial_coherence(model, source, target) for source, target in edges]
 
-    ax = axes_or_new(ax, COHERENCE_SIZE)
+    ax = axes_or_new(ax, (TWO_COLUMNS, 3.2))
     names = dict(zip(labels, shorten(labels), strict=True))
     frequencies = np.asarray(model.frequencies_) / step
     for pair, curve, colour, marker in zip(edges, curves, cycle(COLOURS), cycle(MARKERS)):
-        name = literal(" \N{EN DASH} ".join(names[str(label)] for label in pair))
+        name = literal(_JOINT.join(names[str(label)] for label in pair))
         every = max(len(curve) // 16, 1)
         ax.plot(frequencies, curve, color=colour, marker=marker, markevery=every, label=name)
     if curves:
@@ -68,9 +70,34 @@ def plot_coherence(
     periods = ax.secondary_xaxis("top")
     lengths = step * np.array(_ROUND_PERIODS)
     periods.set_xticks(1 / lengths, [f"{length:.4g}" for length in lengths])
-    periods.set_xlabel(f"length of one cycle ({literal(unit)}s)")
+    periods.set_xlabel(f"length of one cycle ({literal(unit)}s)", color=_QUIET, fontsize="medium")
+    periods.tick_params(labelcolor=_QUIET)
     mark_if_unconverged(model, ax)
     return ax
+
+
+def coherence_panels(model: Any, step: float, unit: str) -> Figure:
+    """Give each of the six strongest column edges a panel, since noisy curves tangle in one."""
+    strongest = edges_of(model, "column").head(6)
+    pairs = list(zip(strongest["source"], strongest["target"], strict=True))
+    n_lines = 1 if len(pairs) <= 3 else 2
+    per_line = -(-len(pairs) // n_lines)
+    figure = Figure(figsize=(min(TWO_COLUMNS, 3.3 * per_line), 2.4 * n_lines))
+    figure.set_layout_engine("constrained", hspace=0.12)
+    top = 0.0
+    for place, pair in enumerate(pairs):
+        ax = figure.add_subplot(n_lines, per_line, place + 1)
+        plot_coherence(model, ax, edges=[pair], step=step, unit=unit)
+        top = max(top, ax.get_ylim()[1])
+        name = str(ax.lines[0].get_label())
+        ax.legend().remove()
+        title = name if len(name) <= 28 else name.replace(_JOINT, f"{_JOINT}\n", 1)
+        ax.set_title(title, fontsize=10, **text_properties(pair))
+        if place % per_line:
+            ax.set_ylabel("")
+    for ax in figure.axes:
+        ax.set_ylim(0, top)
+    return figure
 
 
 def has_frequencies(model: Any) -> bool:

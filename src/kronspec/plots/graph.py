@@ -12,12 +12,13 @@ from matplotlib.colors import Normalize
 from numpy.typing import NDArray
 
 from kronspec.estimators.export import edges_of, labels_of
-from kronspec.plots.labels import literal, shorten
+from kronspec.plots.labels import literal, longest_line, shorten, wrapped
 from kronspec.plots.layouts import draw_matrix, draw_ring, has_radial_labels, size_in_points
 from kronspec.plots.style import GREY, WEIGHT_COLOURS, axes_or_new, mark_if_unconverged
 
 # Up to this many nodes keep the order of the data, so that panels can be compared.
 _FEW_NODES = 20
+_WRAPPED_NODES = 12
 _RING_EDGES_PER_NODE = 4
 _COLORBAR_INCHES = 0.8
 
@@ -70,9 +71,9 @@ def plot_graph(
     has_edges = not np.isnan(weights).all()
     if colorbar and has_edges:
         weight_colorbar(ax, max_weight)
-    names = shorten(labels)
+    names = _names(labels, layout)
     draw = draw_ring if layout == "ring" else draw_matrix
-    draw(ax, [literal(names[i]) for i in places], weights[np.ix_(places, places)] / max_weight)
+    draw(ax, [names[i] for i in places], weights[np.ix_(places, places)] / max_weight)
     if not has_edges and len(labels) > 1:
         ax.text(0.5, 0.5, "no edges", color=GREY, ha="center", va="center", transform=ax.transAxes)
     mark_if_unconverged(model, ax)
@@ -87,13 +88,15 @@ def auto_layout(n_nodes: int, n_edges: int) -> str:
 
 def graph_size(model: Any, graph: str, layout: str | None = None) -> tuple[float, float]:
     """Return the size of a figure, in inches, on which every label of the graph can be read."""
-    names = shorten(labels_of(model, graph))
-    label_inches = 0.06 * max(map(len, names))
-    if (layout or auto_layout(len(names), len(edges_of(model, graph)))) == "ring":
+    labels = labels_of(model, graph)
+    layout = layout or auto_layout(len(labels), len(edges_of(model, graph)))
+    names = _names(labels, layout)
+    label_inches = 0.06 * max(map(longest_line, names))
+    if layout == "ring":
         ring = min(max(2.6 + 0.03 * len(names), 2.8), 12.0)
-        height = ring + (2 * label_inches if has_radial_labels(names) else 0.4)
+        height = ring + (2 * label_inches if has_radial_labels(names) else 0.4 + label_inches / 2)
         return ring + 2 * label_inches + _COLORBAR_INCHES, height
-    side = min(2.5 + 0.06 * len(names), 17.0) + label_inches
+    side = min(2.5 + 0.062 * len(names), 18.0) + label_inches
     return side + _COLORBAR_INCHES, side
 
 
@@ -103,11 +106,19 @@ def weight_colorbar(
     """Add the key to the edge colours beside one panel or several; `options` go to matplotlib."""
     first = np.ravel(np.array(axes, dtype=object))[0]
     scale = ScalarMappable(Normalize(0, max_weight), WEIGHT_COLOURS)
-    shrink = min(0.6, 180 / size_in_points(first)[1])
-    options = {"shrink": shrink, "aspect": 22, "pad": 0.02, **options}
+    # However large the figure, the key stays about 50 by 180 points.
+    width, height = size_in_points(first)
+    room = {"fraction": min(0.15, 50 / width), "shrink": min(0.6, 180 / height)}
+    options = {**room, "aspect": 22, "pad": 0.02, **options}
     bar = first.figure.colorbar(scale, ax=axes, label=label, **options)
     bar.outline.set_visible(False)
     return bar
+
+
+def _names(labels: Sequence[str], layout: str) -> list[str]:
+    if layout == "ring" and len(labels) <= _WRAPPED_NODES:
+        return wrapped(labels)
+    return [literal(name) for name in shorten(labels)]
 
 
 def _weight_matrix(model: Any, graph: str) -> NDArray[np.float64]:

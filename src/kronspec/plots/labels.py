@@ -1,10 +1,13 @@
 """Users' labels in figures: literal, short enough, and in a font that has their letters."""
 
 import re
-from collections import Counter
+import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import takewhile
 from typing import Any
+from unicodedata import east_asian_width
 
 import matplotlib as mpl
 from matplotlib import font_manager
@@ -21,17 +24,43 @@ def literal(text: object) -> str:
 
 
 def shorten(labels: Sequence[str], length: int = 24) -> list[str]:
-    """Cut the middle out of long labels; number those that would then look alike."""
-    tail = length // 3
+    """Cut long labels down to about `length`, keeping them distinct."""
+    third = length // 3
     short = [
-        label if len(label) <= length else f"{label[: length - tail - 1]}…{label[-tail:]}"
+        label if len(label) <= length else f"{label[: length - third - 1]}…{label[-third:]}"
         for label in labels
     ]
-    counts = Counter(short)
-    return [
-        label if counts[label] == 1 else f"{label} [{place}]"
-        for place, label in enumerate(short, start=1)
-    ]
+    # Where the cut took all that tells labels apart, show the place where they part instead.
+    for places in _alike(short):
+        letters = zip(*(labels[i] for i in places), strict=False)
+        shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, letters))
+        start = max(shared.rfind(" ") + 1, len(shared) - third // 2)
+        for i in places:
+            short[i] = f"{shared[:third]}…{labels[i][start : start + length - third - 2]}…"
+    for places in _alike(short):
+        for i in places:
+            short[i] += f" [{i + 1}]"
+    return short
+
+
+def _alike(labels: Sequence[str]) -> list[list[int]]:
+    places = defaultdict(list)
+    for i, label in enumerate(labels):
+        places[label].append(i)
+    return [group for group in places.values() if len(group) > 1]
+
+
+def wrapped(labels: Sequence[str]) -> list[str]:
+    """Return literal labels of a few short lines each, for drawings that have the room."""
+    return ["\n".join(map(literal, textwrap.wrap(label, 20))) for label in shorten(labels, 54)]
+
+
+def longest_line(label: str) -> int:
+    """Return a label's width in letters; East Asian ones count twice."""
+    return max(
+        sum(2 if east_asian_width(letter) in "WF" else 1 for letter in line)
+        for line in label.split("\n")
+    )
 
 
 def text_properties(labels: Iterable[str]) -> dict[str, Any]:

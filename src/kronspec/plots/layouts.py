@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
-from kronspec.plots.labels import text_properties
+from kronspec.plots.labels import longest_line, text_properties
 from kronspec.plots.style import GREY, INK, WEIGHT_COLOURS
 
 _SMALLEST_FONT = 4.5
@@ -47,13 +47,14 @@ def draw_ring(ax: Axes, names: Sequence[str], strengths: NDArray[np.float64]) ->
     width, height = size_in_points(ax)
     font = float(np.clip(min(width, height) / 22, 6.0, _LARGEST_FONT))
     font = min(font, _font_and_stride(0.8 * np.pi * min(width, height) / n_nodes)[0])
-    lengths = 0.58 * font * np.array([len(name) for name in names]) + 7
+    lengths = 0.58 * font * np.array([longest_line(name) for name in names]) + 7
     if radial:
         radius = min(width, height) / 2 - lengths.max()
     else:
         beside = np.abs(points[:, 0]) > 0.1
         room = (width / 2 - lengths[beside]) / np.abs(points[beside, 0])
-        radius = room.min(initial=min(width / 2 - 7, height / 2 - font - 7))
+        tallest = 1.2 * font * max(name.count("\n") + 1 for name in names) + 5
+        radius = room.min(initial=min(width / 2 - 7, height / 2 - tallest))
     radius = max(radius, min(width, height) / 4)
     spacing = 2 * np.pi * radius / n_nodes
     fitting_font, stride = _font_and_stride(spacing)

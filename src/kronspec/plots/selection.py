@@ -58,7 +58,8 @@ def _draw_p_values(ax: Axes, pairs: pd.DataFrame) -> None:
             ax.plot(ranks, p_values, marker, label=label, rasterized=many, **look)
     dash = "_" if len(pairs) == 1 else ""
     ax.plot(pairs["rank"], pairs["threshold"], color=COLOURS[1], marker=dash, label="threshold")
-    ax.set(yscale="log", ylim=(_P_VALUE_FLOOR / 4, 4), ylabel="p-value")
+    lowest = max(min(pairs["p_value"].min(), pairs["threshold"].min() / 10), _P_VALUE_FLOOR)
+    ax.set(yscale="log", ylim=(lowest / 4, 3), ylabel="p-value")
     ax.set_xlabel("pairs, from the smallest p-value")
     if many:
         ax.set_xscale("log")

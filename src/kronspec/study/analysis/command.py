@@ -39,6 +39,7 @@ _ADAPTIVE, _SPECTRAL, _LASSO = ("adaptive",), ("spectral",), ("spectral", "iid")
 PARAMETERS = {
     "fdr": Parameter(_ADAPTIVE, "RATE", float, "share of false edges to accept, such as 0.05"),
     "n_bands": Parameter(_ADAPTIVE + _SPECTRAL, "M", _count_or_auto, "number of frequency bands"),
+    "n_jobs": Parameter(_ADAPTIVE, "N", int, "threads for a large fit; -1 for one a core"),
     "lambda_row": Parameter(_LASSO, "X", float, "row penalty; by default BIC chooses"),
     "lambda_column": Parameter(_LASSO, "X", float, "column penalty; by default BIC chooses"),
     "alpha": Parameter(

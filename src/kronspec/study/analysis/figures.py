@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from kronspec.data.panel import Panel
 from kronspec.estimators.export import GRAPHS, edges_of
-from kronspec.plots.coherence import COHERENCE_SIZE, has_frequencies, plot_coherence
+from kronspec.plots.coherence import coherence_panels, has_frequencies
 from kronspec.plots.graph import graph_size, plot_graph
 from kronspec.plots.selection import plot_selection
 from kronspec.plots.style import TWO_COLUMNS, journal_style, save_figure
@@ -39,9 +39,7 @@ def _figures(model: Any, panel: Panel) -> Iterator[tuple[str, Figure]]:
         yield f"{graph}_graph", figure
 
     if has_frequencies(model) and len(edges_of(model, "column")):
-        figure = Figure(figsize=COHERENCE_SIZE)
-        plot_coherence(model, figure.subplots(), step=panel.step, unit=panel.unit)
-        yield "coherence", figure
+        yield "coherence", coherence_panels(model, panel.step, panel.unit)
 
     figure = Figure(figsize=(TWO_COLUMNS, 2.9))
     for graph, ax in zip(GRAPHS, figure.subplots(1, 2), strict=True):
@@ -55,6 +53,8 @@ def _inline_svg(figure: Figure, name: str) -> str:
     no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
         figure.savefig(buffer, format="svg", dpi=200, bbox_inches="tight", metadata=no_metadata)
-    svg = buffer.getvalue()
+    # The page's style sheet scales each figure from its natural width.
+    size = r'width="([\d.]+pt)" height="[\d.]+pt"'
+    svg = re.sub(size, r'style="--width: \1"', buffer.getvalue(), count=1)
     # Nothing refers to the groups' ids, and they would repeat from figure to figure.
     return re.sub(r'<g id="\w[\w.]*_\d+"', "<g", svg[svg.index("<svg") :])

@@ -88,8 +88,8 @@ def explain_graph(model: Any, graph: str) -> str:
     if hasattr(model, "fdr"):
         best = model.path_[model.path_["graph"] == graph].iloc[0]
         return (
-            f"No pair passed the test. The closest was {best['source']} and {best['target']}, with "
-            f"p = {best['p_value']:.2g} where {best['threshold']:.2g} was needed. {meaning} "
+            f"No pair passed the test. The closest was '{best['source']}' and '{best['target']}', "
+            f"with p = {best['p_value']:.2g} where {best['threshold']:.2g} was needed. {meaning} "
             "A larger `fdr` admits weaker evidence, and with it more false edges."
         )
     if not _chosen_by_bic(model, graph):
