@@ -10,7 +10,7 @@ _HOMES = {
     "KroneckerGraph": "estimators.adaptive.estimator",
     "Panel": "data.panel",
     "SpectralKroneckerLasso": "estimators.lasso",
-    "check_kronecker": "estimators.adaptive.separability",
+    "check_kronecker": "estimators.adaptive.estimator",
     "load_fit": "estimators.storage",
     "plot_coherence": "plots.coherence",
     "plot_graph": "plots.graph",

@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from kronspec.estimators.adaptive.prewhiten import MAX_ORDER, prewhiten
 from kronspec.estimators.adaptive.procedure import Ingredients, learn_graphs
-from kronspec.estimators.adaptive.separability import check_prewhitened
+from kronspec.estimators.adaptive.separability import KroneckerCheck
 from kronspec.estimators.base import GraphEstimator, Sample, as_sample
 from kronspec.estimators.progress import progress_bar
 from kronspec.solver.checks import check_count, check_number
@@ -82,7 +82,7 @@ class KroneckerGraph(GraphEstimator):
             graphs = learn_graphs(
                 filtered.recordings, n_bands, self.fdr, ingredients, map_, bar.update
             )
-        self.kronecker_check_ = check_prewhitened(filtered.recordings)
+        self.kronecker_check_ = graphs.check
 
         response = filtered.response(graphs.frequencies)
         column = graphs.column_precision * (response.conj()[:, :, None] * response[:, None, :])
@@ -132,6 +132,23 @@ class KroneckerGraph(GraphEstimator):
                 f"Too few samples for n_bands={self.n_bands}; use at most {most}, or 'auto'."
             )
         return int(self.n_bands)
+
+
+def check_kronecker(Z: Any) -> KroneckerCheck:
+    """Test the assumption that all three estimators make.
+
+    Parameters
+    ----------
+    Z : array of shape (n, p, q), panel, or a list of them
+
+    Examples
+    --------
+    >>> Z = np.random.default_rng(0).standard_normal((500, 4, 5))
+    >>> Z[1:, 0] += Z[:-1, 0]  # one row gets dynamics of its own
+    >>> check_kronecker(Z).p_value < 0.001
+    True
+    """
+    return KroneckerGraph().fit(Z).kronecker_check_
 
 
 def _ranked_pairs(

@@ -3,6 +3,8 @@
 Everything here reads data whitened on both sides, in which no linear link is left to mislead it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,47 +12,45 @@ from kronspec.estimators.adaptive.pair_tests import lag_basis
 from kronspec.estimators.adaptive.spectrum import Banding
 
 
-def leftover_dependence(whitened: NDArray[np.complex128], axis: int) -> float:
-    """The factor by which imperfectly whitened replicates overstate their number.
+def leftover_dependence(whitened: NDArray) -> tuple[float, float]:
+    """The factors by which the row tests and the column tests overstate their replicates.
 
-    `axis` of the (M, p, K, q) array holds the nodes, and the other factor their replicates. Inner
-    products of two nodes at one frequency are compared with what independent terms would give.
+    The replicates are the other factor's series, independent only if it was whitened perfectly.
+    So inner products of two nodes at one frequency are compared with a sum of independent terms.
     """
-    observed = expected = 0.0
-    step = 1 + 200_000 // whitened[0].size
-    for start in range(0, len(whitened), step):
-        bins = whitened[start : start + step].transpose(0, 2, axis, 4 - axis)
-        power = bins.real**2 + bins.imag**2
-        # The sum of squares is the same over either Gram matrix; take the smaller.
-        bins = np.ascontiguousarray(bins if bins.shape[2] < bins.shape[3] else bins.mT)
-        gram = bins @ bins.conj().mT
-        observed += np.vdot(gram, gram).real - (power.sum(axis=3) ** 2).sum()
-        expected += (power.sum(axis=2) ** 2).sum() - np.vdot(power, power)
-    return max(observed / expected, 1.0) if whitened.shape[axis] > 1 else 1.0
+    _, p, _, q = whitened.shape
+    if min(p, q) == 1:
+        return 1.0, 1.0
+    sums = np.zeros(4)
+    for part in np.array_split(whitened, min(1 + whitened.size // 50_000, len(whitened))):
+        bins = part.transpose(0, 2, 1, 3) if p < q else part.transpose(0, 2, 3, 1)
+        power = np.abs(part) ** 2
+        # The sum of squares is the same over the rows' Gram matrix and over the columns'.
+        terms = bins @ bins.conj().mT, power @ np.ones(q, power.dtype), power.sum(axis=1), power
+        sums += [np.vdot(term, term).real for term in terms]
+    gram, rows, columns, entries = sums
+    return max((gram - rows) / (columns - entries), 1), max((gram - columns) / (rows - entries), 1)
 
 
-def shared_bursts(
-    banding: Banding, whitened: NDArray[np.complex128]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def shared_bursts(banding: Banding, whitened: Sequence[NDArray]) -> tuple[NDArray, NDArray]:
     """Variance factors for pairs of rows (p, p, 1) and of columns at each lag (q, q, lags).
 
     Outliers that coincide by chance, and volatility that series share, make a correlation vary
     more. Its variance is the mean product of the two series' squares.
     """
-    energy = banding.invert(whitened)
-    for recording in energy:
-        np.square(recording, out=recording)
-    n = sum(banding.lengths)
-    mean = sum(recording.sum(axis=0) for recording in energy) / n
+    energy = [recording**2 for recording in whitened]
+    mean = sum(recording.sum(axis=0) for recording in energy) / sum(banding.lengths)
     by_row, by_column = mean.mean(axis=1), mean.mean(axis=0)
-    products = sum(np.tensordot(part, part, ((0, 2), (0, 2))) for part in energy)
-    rows = products / (n * len(by_column) * np.outer(by_row, by_row))
-
     bands = banding.transform(energy)
-    del energy
-    spectrum = banding.column_statistic(bands)
-    del bands
-    basis = lag_basis(len(spectrum)) / np.sqrt(len(spectrum))
-    covariance = np.ascontiguousarray(spectrum.transpose(1, 2, 0)).view(np.float64) @ basis
-    columns = 1 + covariance / np.outer(by_column, by_column)[..., None]
+    rows = (banding.row_statistic(bands)[0] + mean @ mean.T / len(by_column)) / np.outer(
+        by_row, by_row
+    )
+    spectrum = np.ascontiguousarray(banding.column_statistic(bands).transpose(1, 2, 0))
+    basis = lag_basis(len(bands)) / np.sqrt(len(bands))
+    columns = (
+        1
+        + spectrum.view(mean.dtype)
+        @ basis.astype(mean.dtype)
+        / np.outer(by_column, by_column)[..., None]
+    )
     return np.maximum(rows, 1)[..., None], np.maximum(columns, 1)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from kronspec.estimators.adaptive.inflation import leftover_dependence, shared_bursts
 from kronspec.estimators.adaptive.pair_tests import PairTests
 from kronspec.estimators.adaptive.search import Search, discoveries, search
+from kronspec.estimators.adaptive.separability import KroneckerCheck, check_residuals
 from kronspec.estimators.adaptive.spectrum import (
     Banding,
     mix_columns,
@@ -43,6 +44,7 @@ class Graphs(NamedTuple):
     column_precision: NDArray[np.complex128]
     frequencies: NDArray[np.float64]
     converged: bool
+    check: KroneckerCheck
 
 
 def learn_graphs(
@@ -96,16 +98,20 @@ def learn_graphs(
     row_statistic = _with_ridge(banding.row_statistic(whitened))
     rows = run_search(row_statistic, row_observations, None, np.zeros((p, p), bool))
 
-    # Second pass, with sparse whiteners and with the noise of the tests measured.
+    # What is left after whitening both sides shows the tests' noise and the model's fit. Single
+    # precision is ample for that, and halves its cost.
+    row_whitener = square_root(refit(row_statistic, rows.graph)[0][0])
+    whitened = mix_rows(row_whitener, whitened).astype(np.complex64)
+    row_excess, column_excess = (
+        leftover_dependence(whitened) if ingredients.leftover_dependence else (1.0, 1.0)
+    )
+    residuals = banding.invert(whitened)
+    del whitened
+    bursts = shared_bursts(banding, residuals) if ingredients.shared_bursts else (None, None)
+    check = check_residuals(residuals)
+    del residuals
+
     if ingredients.second_pass:
-        del statistic
-        row_whitener = square_root(refit(row_statistic, rows.graph)[0][0])
-        whitened = mix_rows(row_whitener, whitened)
-        row_excess = column_excess = 1.0
-        if ingredients.leftover_dependence:
-            row_excess, column_excess = (leftover_dependence(whitened, axis) for axis in (1, 3))
-        bursts = shared_bursts(banding, whitened) if ingredients.shared_bursts else (None, None)
-        del whitened
         statistic = _with_ridge(banding.column_statistic(mix_rows(row_whitener, bands)))
         columns = run_search(
             statistic, banding.counts * p / column_excess, bursts[1], columns.graph
@@ -120,7 +126,9 @@ def learn_graphs(
     )
     frequencies = _merge(banding.frequencies[:, None, None], banding.counts, starts).ravel()
     converged = rows.settled and columns.settled and row_done and column_done
-    return Graphs(row_p, column_p, row_precision[0], column_precision, frequencies, converged)
+    return Graphs(
+        row_p, column_p, row_precision[0], column_precision, frequencies, converged, check
+    )
 
 
 def _narrow_band_count(lengths: Sequence[int], p: int) -> int:

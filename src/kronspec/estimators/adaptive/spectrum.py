@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 
 class Banding:
@@ -26,41 +27,52 @@ class Banding:
             zip(np.split(band, splits), np.split(rank - bounds[band], splits), strict=True)
         )
 
-    def transform(self, recordings: Sequence[NDArray[np.float64]]) -> NDArray[np.complex128]:
+    def transform(self, recordings: Sequence[NDArray]) -> NDArray:
         _, p, q = recordings[0].shape
-        bands = np.zeros((len(self.counts), p, self.counts.max(), q), complex)
+        dtype = np.result_type(recordings[0], np.complex64)
+        bands = np.zeros((len(self.counts), p, self.counts.max(), q), dtype)
         for recording, (band, slot) in zip(recordings, self.places, strict=True):
-            bands[band, :, slot] = np.fft.rfft(recording, axis=0, norm="ortho")[1 : len(band) + 1]
+            bands[band, :, slot] = fft.rfft(recording, axis=0, norm="ortho")[1 : len(band) + 1]
         return bands
 
-    def invert(self, bands: NDArray[np.complex128]) -> list[NDArray[np.float64]]:
+    def invert(self, bands: NDArray) -> list[NDArray]:
         _, p, _, q = bands.shape
         recordings = []
         for n, (band, slot) in zip(self.lengths, self.places, strict=True):
-            bins = np.zeros((n // 2 + 1, p, q), complex)
+            bins = np.zeros((n // 2 + 1, p, q), bands.dtype)
             bins[1 : len(band) + 1] = bands[band, :, slot]
-            recordings.append(np.fft.irfft(bins, n, axis=0, norm="ortho"))
+            recordings.append(fft.irfft(bins, n, axis=0, norm="ortho"))
         return recordings
 
-    def column_statistic(self, bands: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    def column_statistic(self, bands: NDArray) -> NDArray:
         """The (M, q, q) spectral matrices, treating the rows as replicates."""
-        flat = bands.reshape(len(bands), -1, bands.shape[-1])
-        statistic = flat.mT @ flat.conj()
-        statistic /= (self.counts * bands.shape[1])[:, None, None]
+        n_bands, p, _, q = bands.shape
+        statistic = np.empty((n_bands, q, q), bands.dtype)
+        # A few bands at a time, so that the conjugates stay in the processor's cache.
+        step = 1 + 20_000 // bands[0].size
+        for start in range(0, n_bands, step):
+            flat = bands[start : start + step].reshape(-1, bands[0].size // q, q)
+            np.matmul(flat.mT, flat.conj(), out=statistic[start : start + step])
+        statistic /= (self.counts * p)[:, None, None]
         return statistic
 
-    def row_statistic(self, bands: NDArray[np.complex128]) -> NDArray[np.float64]:
+    def row_statistic(self, bands: NDArray) -> NDArray[np.float64]:
         """The (1, p, p) covariance, treating the columns and frequencies as replicates."""
-        flat = bands.reshape(*bands.shape[:2], -1).view(np.float64)
-        return (flat @ flat.mT).sum(axis=0, keepdims=True) / (self.counts.sum() * bands.shape[-1])
+        total = np.zeros((1, bands.shape[1], bands.shape[1]))
+        for band in _real_rows(bands):
+            total += band @ band.T
+        return total / (self.counts.sum() * bands.shape[-1])
 
 
-def mix_rows(mixer: NDArray[np.float64], bands: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    flat = bands.reshape(*bands.shape[:2], -1).view(np.float64)
-    return (mixer @ flat).view(np.complex128).reshape(bands.shape)
+def _real_rows(bands: NDArray) -> NDArray:
+    return bands.reshape(*bands.shape[:2], -1).view(bands.real.dtype)
 
 
-def mix_columns(mixers: NDArray, bands: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def mix_rows(mixer: NDArray[np.float64], bands: NDArray) -> NDArray:
+    return (mixer @ _real_rows(bands)).view(bands.dtype).reshape(bands.shape)
+
+
+def mix_columns(mixers: NDArray, bands: NDArray) -> NDArray:
     return (bands.reshape(len(bands), -1, bands.shape[-1]) @ mixers.mT).reshape(bands.shape)
 
 
