@@ -1,0 +1,30 @@
+# PBS, SGE, LSF and others. docs/clusters.md has a submit command for each:
+# snakemake --profile workflow/profiles/generic --cluster-generic-submit-cmd "qsub ..."
+executor: cluster-generic
+
+# Jobs in the queue at a time, and cores for each of them.
+jobs: 50
+cores: 1
+local-cores: 1
+
+# Each retry asks for twice the memory and time.
+retries: 2
+keep-going: true
+rerun-incomplete: true
+latency-wait: 60
+
+# fit_path and select must stay apart: select looks for the finished fits when its job starts.
+groups:
+  simulate: fits
+  dft: fits
+  fit_path: fits
+  select: scores
+  score: scores
+  aggregate: report
+  tables: report
+  figures: report
+  dataset_results: report
+  graph_figure: report
+  report: report
+group-components:
+  scores: 4
