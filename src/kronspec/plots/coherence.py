@@ -56,8 +56,8 @@ def plot_coherence(
     frequencies = np.asarray(model.frequencies_) / step
     for pair, curve, colour, marker in zip(edges, curves, cycle(COLOURS), cycle(MARKERS)):
         name = literal(_JOINT.join(names[str(label)] for label in pair))
-        every = max(len(curve) // 16, 1)
-        ax.plot(frequencies, curve, color=colour, marker=marker, markevery=every, label=name)
+        look: dict[str, Any] = {"marker": marker} if len(curve) <= 32 else {"linewidth": 0.7}
+        ax.plot(frequencies, curve, color=colour, label=name, **look)
     if curves:
         legend = ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
         for text in legend.get_texts():

@@ -78,10 +78,10 @@ def as_flags(message: str) -> str:
     """Spell the keywords in a message as flags.
 
     The reader's keywords stand in backticks. The estimators' are told from ordinary words by an
-    underscore or an equals sign.
+    underscore, or by the value that follows.
     """
     names = "|".join([*(option.name for option in OPTIONS), *PARAMETERS, "method"])
-    bare = "|".join(name if "_" in name else f"{name}(?==)" for name in PARAMETERS)
+    bare = "|".join(name if "_" in name else f"{name}(?==| is [-\\d'])" for name in PARAMETERS)
     pattern = rf"`({names})`|(?<![^\s(])({bare})(?![\w/]|\.\w)"
     return re.sub(pattern, lambda match: flag(match[1] or match[2]), message)
 
