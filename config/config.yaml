@@ -18,6 +18,8 @@ run:
   - adaptive
   - harder_spectral
   - harder_adaptive
+  - few_rows_spectral
+  - few_rows_adaptive
   - false_discoveries
   - model_check
   - beijing
@@ -34,11 +36,11 @@ models:
   chain: {row_graph: chain, column_graph: chain}
   hub: {row_graph: hub, column_graph: hub}
   persistent: {persistence: 0.9}
-  long_delay: {column_graph: chain, min_lag: 8, max_lag: 12}
+  long_delay: {min_lag: 8, max_lag: 12, column_density: 0.03}
   heavy_tails: {innovations: student_t}
-  few_rows: {p: 2, q: 40, row_graph: chain}
+  few_rows: {p: 2, row_graph: chain}
   independent_persistent: {row_graph: empty, column_graph: empty, persistence: 0.95}
-  unlike_rows: {row_heterogeneity: 0.3}
+  unlike_rows: {row_heterogeneity: 0.1}
 
 datasets:
   beijing:
@@ -152,12 +154,22 @@ arms:
     metrics: [f1, row_f1, column_f1, row_fdp, column_fdp, bands, seconds]
   harder_spectral: &harder
     caption: The paper's estimator (M = 4, BIC) on harder models.
-    model: [chain, hub, persistent, long_delay, heavy_tails, few_rows]
+    model: [chain, hub, persistent, long_delay, heavy_tails]
     n: [128, 512]
     method: spectral
   harder_adaptive:
     <<: *harder
     caption: KroneckerGraph with its defaults on the harder models.
+    method: adaptive
+  few_rows_spectral: &few_rows
+    caption: The paper's estimator (M = 4, BIC) where each band's statistic is singular, with Kp = 14 < q = 15.
+    model: few_rows
+    n: 64
+    method: spectral
+    batch_size: 20  # These grids are slow, so they are spread over the cores.
+  few_rows_adaptive:
+    <<: *few_rows
+    caption: KroneckerGraph with its defaults on the same two rows.
     method: adaptive
   false_discoveries:
     caption: The share of KroneckerGraph's edges that are false at fdr = 0.1.
@@ -169,7 +181,7 @@ arms:
   model_check:
     caption: >-
       How often the check of the Kronecker assumption rejects: rightly for unlike_rows, whose rows
-      pass through AR(1) filters with coefficients from -0.3 to 0.3, and wrongly for the others.
+      pass through AR(1) filters with coefficients from -0.1 to 0.1, and wrongly for the others.
     model: [paper, persistent, heavy_tails, unlike_rows]
     n: 512
     method: adaptive
@@ -275,8 +287,10 @@ figures:
     kind: curves
     by_model: true
     caption: >-
-      F1 on harder models, with bars of one standard error. In few_rows, p = 2 and q = 40, so at
-      n = 128 each of four bands has Kp = 30 < q.
+      F1 on harder models, with bars of one standard error. In few_rows, p = 2, so each of the
+      four bands of the paper's method has Kp = 14 < q = 15.
     lines:
       - {title: KroneckerGraph, arm: harder_adaptive}
       - {title: "Paper's method, M = 4, BIC", arm: harder_spectral}
+      - {title: KroneckerGraph, arm: few_rows_adaptive}
+      - {title: "Paper's method, M = 4, BIC", arm: few_rows_spectral}

@@ -13,3 +13,7 @@ arms:
   theory: {n: [81, 256, 625]}
   beijing_paper: {params: {n_lambdas: 3}, reports: false}
   beijing_paper_iid: {params: {n_lambdas: 3}, reports: false}
+
+figures:
+  figure2:
+    caption: Figure 2 of the paper on a grid of only 3 x 3 penalties, so its edge counts are rough.

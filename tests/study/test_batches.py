@@ -26,10 +26,11 @@ def test_any_history_of_configs_fits_each_run_once(history):
                     "",
                     tuple(Cell(DATA, {"n_bands": m}, "", "") for m in bands),
                     runs=runs,
+                    batch_size=batch_size,
                 )
                 for bands, runs in specs
             ]
-            batches = Batches(study, batch_size)
+            batches = Batches(study)
             for file in {Path(file) for arm in study for file in batches.files(arm)}:
                 if not file.exists():
                     keys, runs, _ = file.name.split("_")
@@ -43,5 +44,5 @@ def test_any_history_of_configs_fits_each_run_once(history):
                 assert all(cell["key"] in name[0] for name in names)
                 runs = [run for name in names for run in range(*run_range(name[1]))]
                 assert runs[: cell["runs"]] == list(range(cell["runs"]))
-            again = Batches(study, batch_size)
+            again = Batches(study)
             assert [again.files(arm) for arm in study] == [batches.files(arm) for arm in study]

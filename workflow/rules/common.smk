@@ -1,3 +1,6 @@
+import os
+import shlex
+import sys
 import time
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +16,10 @@ STARTED = time.time() - time.process_time()
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = "../../envs/environment.yaml"
 SUMMARY_FILES = {name: f"results/tables/{name}.csv" for name in ("summary", "paired", "failures")}
+
+# Snakemake pastes this path into shell commands unquoted, and it may hold spaces.
+if os.name == "posix" and os.path.exists(sys.executable):
+    sys.executable = shlex.quote(sys.executable)
 
 # The files are read again here, because `configfile:` would guess the values' types.
 try:

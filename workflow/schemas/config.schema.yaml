@@ -67,6 +67,7 @@ $defs:
       model: {type: [string, object, array], minItems: 1, items: {type: [string, object]}}
       n: {type: [integer, array], minimum: 3, minItems: 1, items: {type: integer, minimum: 3}}
       runs: {$ref: "#/$defs/count"}
+      batch_size: {$ref: "#/$defs/count"}
       selection:
         type: [string, array]
         minItems: 1

@@ -15,7 +15,7 @@ from kronspec.study.methods import BUILT_IN, PATH_DEFAULTS, PATH_METHODS, estima
 from kronspec.study.selection import has_metric
 
 _DEFAULT_METRICS = ["f1", "row_f1", "column_f1", "seconds"]
-_SIMULATION_KEYS = ("model", "n", "runs", "selection", "metrics")
+_SIMULATION_KEYS = ("model", "n", "runs", "batch_size", "selection", "metrics")
 _DATASET_KEYS = ("options", "reports")
 # The keys of a `datasets:` entry that are not options of read_panel.
 _ENTRY_KEYS = ("files", "download", "folder", "method", "params", "caption")
@@ -46,6 +46,7 @@ class Arm:
     dataset: str | None = None
     reports: bool = True
     runs: int = 1
+    batch_size: int = 1
     selections: tuple[str, ...] = ()
     metrics: tuple[str, ...] = ()
 
@@ -118,6 +119,7 @@ def _simulated_arm(name: str, entry: dict, config: Mapping, schema: Mapping, pla
         entry["caption"],
         tuple(cells),
         runs=entry.get("runs", config["runs"]),
+        batch_size=entry.get("batch_size", config["batch_size"]),
         selections=selections,
         metrics=metrics,
     )

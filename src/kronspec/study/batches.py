@@ -48,24 +48,26 @@ class Fit:
 class Batches:
     """The files that hold, or will hold, the fits of the simulated arms."""
 
-    def __init__(self, arms: Iterable[Arm], batch_size: int) -> None:
+    def __init__(self, arms: Iterable[Arm]) -> None:
         self.methods: dict[str, str] = {}
         self.data: dict[str, dict[str, Any]] = {}
         self.settings: dict[str, dict[str, Any]] = {}
         wanted: dict[Fit, int] = defaultdict(int)
+        sizes: dict[Fit, int] = {}
         for arm in arms:
             for cell in arm.cells:
                 fit = _name(arm, cell)
                 self.methods[fit.method], self.data[fit.data] = arm.method, cell.data
                 self.settings[fit.setting] = _essential(arm.method, cell.params)
                 wanted[fit] = max(wanted[fit], arm.runs)
+                sizes[fit] = min(sizes.get(fit, arm.batch_size), arm.batch_size)
 
         finished, rounds = _finished_files()
         self.round = max(rounds, default=0) + 1
         self._files: dict[Fit, dict[int, str]] = defaultdict(dict)
         jobs: dict[tuple[str, int, int], list[Fit]] = defaultdict(list)
         for fit, runs in wanted.items():
-            size, start = _batch_size(self.data[fit.data], batch_size), 0
+            size, start = _batch_size(self.data[fit.data], sizes[fit]), 0
             while start < runs:
                 if start in finished[fit]:
                     stop, self._files[fit][start] = finished[fit][start]

@@ -33,7 +33,7 @@ def fit_dataset(panel: str, folder: str, method: str, params: dict[str, Any]) ->
         "bands": len(model.frequencies_) if hasattr(model, "frequencies_") else None,
         "edges": edges,
         "converged": bool(getattr(model, "converged_", True)),
-        "on_grid_edge": bool(getattr(model, "on_grid_edge_", False)),
+        "on_grid_edge": bool(model.on_grid_edge_) if hasattr(model, "on_grid_edge_") else None,
         "check_p_value": float(check.p_value),
         "check_effect_size": float(check.effect_size),
         "warnings": messages,

@@ -15,6 +15,7 @@ from kronspec.study.analysis.folder import write_results
 from kronspec.study.analysis.spreadsheet import write_csv
 from kronspec.study.methods import BUILT_IN
 from kronspec.study.panels import load_panel
+from kronspec.study.provenance import without_paths
 from kronspec.study.table_formats import Row, Table, write_table
 
 _CHECK_NOTE = (
@@ -70,10 +71,12 @@ def write_dataset_results(
             | {key: fit[key] for key in ("check_p_value", "check_effect_size")}
             | {"folder": out.relative_to("results").as_posix()}
         )
-    write_table(_table(pd.DataFrame(lines), caption), Path(table[0]).with_suffix(""))
+    notes = [note for panel in dict.fromkeys(panels) for note in load_panel(panel).notes]
+    data_note = without_paths(" ".join(["The data:", *dict.fromkeys(notes)])) if notes else ""
+    write_table(_table(pd.DataFrame(lines), caption, data_note), Path(table[0]).with_suffix(""))
 
 
-def _table(fits: pd.DataFrame, caption: str) -> Table:
+def _table(fits: pd.DataFrame, caption: str, data_note: str) -> Table:
     rows = []
     for options, part in fits.groupby("options", sort=False):
         if options:
@@ -86,14 +89,14 @@ def _table(fits: pd.DataFrame, caption: str) -> Table:
                 f"{fit.row_edges} of {math.comb(fit.p, 2)}",
                 f"{fit.column_edges} of {math.comb(fit.q, 2)}",
                 "yes" if fit.converged else "NO",
-                "yes" if fit.on_grid_edge else "no",
+                {True: "yes", False: "no"}.get(fit.on_grid_edge, ""),
                 _short(fit.check_p_value, least=1e-12),
                 _short(fit.check_effect_size),
             ]
             rows.append(Row(cells))
     header = ["setting", "n x p x q", "bands", "row edges", "column edges", "converged"]
     header += ["on grid's edge", "check: p-value", "effect size"]
-    return Table(caption, header, rows, fits, notes=[_CHECK_NOTE])
+    return Table(caption, header, rows, fits, notes=[_CHECK_NOTE, *filter(None, [data_note])])
 
 
 def _short(value: float, least: float = -math.inf) -> str:

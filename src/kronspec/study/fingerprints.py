@@ -8,8 +8,8 @@ from pathlib import Path
 from kronspec.study.methods import BUILT_IN, PATH_METHODS, search_working_directory
 
 _PACKAGE = Path(__file__).parents[1]
-_SOLVER = ["solver/*.py", "study/methods.py"]
-_ESTIMATORS = [*_SOLVER, "estimators/*.py"]
+_SOLVER = ["solver/**/*.py", "study/methods.py"]
+_ESTIMATORS = [*_SOLVER, "estimators/**/*.*"]
 _SIMULATE = ["data/simulate.py", "study/simulation.py", "study/records.py"]
 _SELECT = ["study/selection.py", "study/metrics.py"]
 _TABLES = ["study/tables.py", "study/table_formats.py", "study/summary.py", *_SELECT]
@@ -57,7 +57,7 @@ def _plug_in_files(method: str) -> list[Path]:
 
 def _package_files(patterns: list[str]) -> list[Path]:
     found = {path for pattern in patterns for path in _PACKAGE.glob(pattern)}
-    return sorted(path for path in found if path.suffix != ".pyc")
+    return sorted(path for path in found if "__pycache__" not in path.parts)
 
 
 def _digest(files: list[Path]) -> str:

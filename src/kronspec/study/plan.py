@@ -41,7 +41,7 @@ class Plan:
         if thorough:
             for arm in self.arms.values():
                 check_estimator(arm)
-        self.batches = Batches(self.simulated.values(), self.config["batch_size"])
+        self.batches = Batches(self.simulated.values())
 
         self.panels: dict[str, dict[str, Any]] = {}
         self.dataset_fits: dict[str, dict[str, Any]] = {}
