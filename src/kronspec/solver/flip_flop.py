@@ -20,46 +20,60 @@ class Fit(NamedTuple):
     converged: bool
 
 
-class Penalty(NamedTuple):
-    """One factor's penalty, as `solve` takes it."""
-
-    lasso: float
-    group: float
-    allowed: NDArray[np.bool_]
-
-
 def flip_flop(
     statistics: Statistics,
-    row_penalty: Penalty,
-    column_penalty: Penalty,
+    row_lasso: float,
+    column_penalties: tuple[float, float],
     column: NDArray,
     starts: tuple[NDArray, NDArray],
     tol: float,
 ) -> tuple[Fit, NDArray]:
     """Find the fixed point from a positive definite `column` of norm 1.
 
-    `starts` are guesses at Omega and at Gamma before its normalisation, and need not be positive
-    definite. That Gamma is returned beside the fit, to start its neighbours.
+    The penalties are on the scale of `solve`. `starts` are guesses at Omega and at Gamma before
+    its normalisation, and need not be positive definite. That Gamma is returned beside the fit,
+    to start its neighbours.
     """
-    n_bands, _, p, q = statistics.shape
+    n_bands, width, p, q = statistics.shape
+    row_pairs, column_pairs = np.ones((p, p), bool), np.ones((q, q), bool)
     row, unnormalised = starts
-    previous_move, converged = np.inf, False
-    for _ in range(MAX_ROUNDS):
+    move, converged = np.inf, False
+    log_scales = []
+    for round_ in range(MAX_ROUNDS):
+        # While the other factor still moves, precision would be wasted.
+        inner_tol = max(tol, min(move / 30, 1e-2) if round_ else 10 * tol)
         row, row_log_det, row_move, row_done = solve(
-            statistics.row(column), *row_penalty, row, tol, MAX_ITER
+            statistics.row(column), row_lasso, 0.0, row_pairs, row, inner_tol, MAX_ITER
         )
         statistic = statistics.column(row)
         unnormalised, column_log_det, column_move, column_done = solve(
-            statistic, *column_penalty, unnormalised, tol, MAX_ITER
+            statistic, *column_penalties, column_pairs, unnormalised, inner_tol, MAX_ITER
         )
         norm = np.sqrt(np.vdot(unnormalised, unnormalised).real)
         column = unnormalised * (1 / norm)
         if not (row_done and column_done):
             break
         # Moves that shrink at a steady rate add up to move / (1 - rate).
-        move = max(row_move, column_move)
-        if converged := move <= tol * max(1 - move / previous_move, 0.05):
+        previous_move, move = move, max(row_move, column_move)
+        if converged := inner_tol == tol and move <= tol * max(
+            1 - move / (previous_move + 1e-300), 0.05
+        ):
             break
-        previous_move = move
+        if width * p < q:
+            log_scales.append(np.log(np.einsum("kii->", statistic).real))
+            if _runs_away(log_scales):
+                break
     fit = (np.vdot(statistic, column).real - column_log_det) / (n_bands * q)
     return Fit(row, column, fit + np.log(norm) - row_log_det / p, converged), unnormalised
+
+
+def _runs_away(log_scales: list[float]) -> bool:
+    """Whether the column statistic has doubled and its growth has stopped slowing.
+
+    With a singular statistic and a small penalty there is no fixed point: normalising Gamma
+    enlarges Omega, which weakens the penalty, which sharpens Gamma, without end.
+    """
+    if len(log_scales) < 5 or log_scales[-1] - log_scales[0] < np.log(2):
+        return False
+    earlier, latest = np.diff(log_scales[-3:])
+    return bool(latest > max(0.9 * earlier, 0.05))

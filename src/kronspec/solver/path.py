@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kronspec.solver.bands import Bands
 from kronspec.solver.checks import check_count, check_number
-from kronspec.solver.flip_flop import Fit, Penalty, flip_flop
+from kronspec.solver.flip_flop import Fit, flip_flop
 from kronspec.solver.graphical_lasso import TOLERANCE
 from kronspec.solver.reference import Settings, reference_fit
 
@@ -29,6 +29,8 @@ class PenaltyPath:
     column_precision : ndarray of shape (R, C, M, q, q)
         Each fit's stack has Frobenius norm 1.
     bic, converged : ndarray of shape (R, C)
+        Where the fast solver fails, BIC is infinite and the matrices are no estimate. The paper's
+        solver keeps the BIC of wherever it stopped, as printed.
     """
 
     lambdas_row: NDArray[np.float64]
@@ -171,6 +173,8 @@ def fit_path(
     parameters = np.count_nonzero(row_precision, axis=(2, 3)) / 2
     parameters += np.count_nonzero(column_precision, axis=(2, 3, 4)) * parts / 2
     bic = observations * p * q * loss + np.log(observations) * parameters
+    if solver == "fast":
+        bic[~converged] = np.inf
     return PenaltyPath(
         rows, columns, alpha, bands.frequencies, row_precision, column_precision, bic, converged
     )
@@ -190,25 +194,40 @@ def _warm_fits(
 ) -> Iterator[Fit]:
     """Go through the grid line by line, starting each fit from those above it and to its left."""
     n_bands, _, p, q = bands.coefficients.shape
-    row_pairs, column_pairs = np.ones((p, p), bool), np.ones((q, q), bool)
     lasso, group = n_bands * q * alpha, n_bands * q * (1 - alpha) * np.sqrt(n_bands)
-    row, column = diagonal_fit(bands)
-    starts = row, column
-    above: list[tuple[Fit, NDArray]] = []
+    diagonal = diagonal_fit(bands)
+    failures: list[tuple[float, float, tuple[Fit, NDArray]]] = []
+    above: list[tuple[Fit, NDArray] | None] = [None] * len(lambdas_column)
     for lambda_row in lambdas_row:
-        line: list[tuple[Fit, NDArray]] = []
+        left = corner = None
         for at, lambda_column in enumerate(lambdas_column):
-            if above or line:
-                nearest, unnormalised = above[at] if above else line[-1]
-                column, starts = nearest.column, (nearest.row, unnormalised)
-            if above and line:
-                # The factors interact weakly, so a step right does much the same on any line.
-                left, corner = line[-1], above[at - 1]
-                starts = starts[0] + left[0].row - corner[0].row, starts[1] + left[1] - corner[1]
-            row_penalty = Penalty(p * lambda_row, 0.0, row_pairs)
-            column_penalty = Penalty(lasso * lambda_column, group * lambda_column, column_pairs)
-            line.append(
-                flip_flop(bands._statistics, row_penalty, column_penalty, column, starts, tol)
-            )
-            yield line[-1][0]
-        above = line
+            up = above[at]
+            # Smaller penalties than those that failed make a harder problem still.
+            hopeless = [old for r, c, old in failures if lambda_row <= r and lambda_column <= c]
+            if hopeless:
+                solved = hopeless[0]
+            else:
+                solved = flip_flop(
+                    bands._statistics,
+                    p * lambda_row,
+                    (lasso * lambda_column, group * lambda_column),
+                    *_start(diagonal, up, left, corner),
+                    tol,
+                )
+                if not solved[0].converged:
+                    failures.append((lambda_row, lambda_column, solved))
+            corner, left = up, solved if solved[0].converged else None
+            above[at] = left
+            yield solved[0]
+
+
+def _start(
+    diagonal: tuple[NDArray, NDArray], *neighbours: tuple[Fit, NDArray] | None
+) -> tuple[NDArray, tuple[NDArray, NDArray]]:
+    up, left, corner = neighbours
+    if up and left and corner:
+        # The factors interact weakly, so a step right does much the same on any line.
+        return up[0].column, (up[0].row + left[0].row - corner[0].row, up[1] + left[1] - corner[1])
+    if nearest := up or left:
+        return nearest[0].column, (nearest[0].row, nearest[1])
+    return diagonal[1], diagonal

@@ -39,7 +39,7 @@ def shared_bursts(banding: Banding, whitened: Sequence[NDArray]) -> tuple[NDArra
     more. Its variance is the mean product of the two series' squares.
     """
     energy = [recording**2 for recording in whitened]
-    mean = sum(recording.sum(axis=0) for recording in energy) / sum(banding.lengths)
+    mean = np.sum([recording.sum(axis=0) for recording in energy], axis=0) / sum(banding.lengths)
     by_row, by_column = mean.mean(axis=1), mean.mean(axis=0)
     bands = banding.transform(energy)
     rows = (banding.row_statistic(bands)[0] + mean @ mean.T / len(by_column)) / np.outer(

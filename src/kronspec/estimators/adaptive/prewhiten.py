@@ -20,7 +20,7 @@ class Prewhitened:
     column_scale: NDArray[np.float64]
     reflections: NDArray[np.float64]
 
-    def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
+    def response(self, frequencies: NDArray[np.float64]) -> NDArray:
         """What each column was multiplied by at each frequency, (M, q)."""
         forward = np.ones((len(frequencies), len(self.column_scale)), complex)
         for order, reflection in enumerate(self.reflections, 1):

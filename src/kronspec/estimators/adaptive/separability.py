@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-
 _BLOCKS = 32
 _SHORTEST_BLOCK = 4
 _OWN_LAGS = 3
@@ -32,7 +31,10 @@ class KroneckerCheck:
 
     def __str__(self) -> str:
         if np.isnan(self.p_value):
-            return "The Kronecker assumption is not checked: that takes two rows, two columns and 32 samples."
+            return (
+                "The Kronecker assumption is not checked: that takes two rows, two columns and "
+                "32 samples."
+            )
         p_value = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
         figures = f"({p_value}, effect size {self.effect_size:.2f})"
         if self.p_value >= 0.05:
@@ -102,7 +104,7 @@ def _overlap(lengths: Sequence[int], n_blocks: int, length: int) -> NDArray[np.f
 
 
 def _links(now: NDArray, later: NDArray, about_mean: bool) -> NDArray[np.float64]:
-    """Inner products between blocks of the cross-products of (blocks, time, units, nodes) series."""
+    """Inner products of the blocks' cross-products, for (blocks, time, units, nodes) series."""
     n_blocks, _, n_units, n_nodes = now.shape
     gram, total = np.zeros((n_blocks, n_blocks)), np.zeros((n_blocks, n_nodes**2), now.dtype)
     for unit in range(n_units):
