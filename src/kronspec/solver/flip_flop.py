@@ -55,9 +55,8 @@ def flip_flop(
             break
         # Moves that shrink at a steady rate add up to move / (1 - rate).
         previous_move, move = move, max(row_move, column_move)
-        if converged := inner_tol == tol and move <= tol * max(
-            1 - move / (previous_move + 1e-300), 0.05
-        ):
+        rate = min(move / previous_move, 0.95) if previous_move else 0
+        if converged := inner_tol == tol and move <= tol * (1 - rate):
             break
         if width * p < q:
             log_scales.append(np.log(np.einsum("kii->", statistic).real))

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from kronspec import IIDKroneckerLasso, KroneckerGraph, SpectralKroneckerLasso
+from kronspec.data.simulate import Model, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore:BIC is least on the edge")
+ESTIMATORS = [SpectralKroneckerLasso, IIDKroneckerLasso, KroneckerGraph]
+
+
+@pytest.fixture(scope="module")
+def example():
+    return simulate(Model(p=4, q=6, row_graph="chain", column_graph="chain"), 512, seed=2)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_fitted_attributes_agree_with_each_other(example, estimator):
+    model = clone(estimator()).fit(example[0])
+    assert model.converged_
+    assert model.column_precision_.shape == (len(model.frequencies_), 6, 6)
+    assert np.linalg.norm(model.column_precision_) == pytest.approx(1)
+    factors = {"row": model.row_precision_[None], "column": model.column_precision_}
+    for name, stack in factors.items():
+        graph = getattr(model, f"{name}_graph_")
+        assert np.array_equal(stack, stack.conj().mT)
+        assert np.linalg.eigvalsh(stack).min() > 0
+        assert np.array_equal(graph, stack.any(axis=0) & ~np.eye(len(graph), dtype=bool))
+        edges = model.edges_[model.edges_.graph == name]
+        assert len(edges) == graph.sum() / 2
+        for i, j, weight in zip(
+            edges.source.astype(int), edges.target.astype(int), edges.weight, strict=True
+        ):
+            squared = np.abs(stack[:, i, j]) ** 2 / (stack[:, i, i] * stack[:, j, j]).real
+            assert weight == pytest.approx(np.sqrt(squared.mean()))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_a_mean_changes_nothing(example, estimator):
+    shifted = example[0] + np.random.default_rng(0).normal(0, 1e4, (4, 6))
+    first, second = estimator().fit(example[0]), estimator().fit(shifted)
+    np.testing.assert_allclose(first.column_precision_, second.column_precision_, atol=1e-6)
+    assert np.array_equal(first.row_graph_, second.row_graph_)
+
+
+def test_only_the_spectral_estimator_sees_delayed_links(example):
+    series, truth = example
+    spectral, iid = SpectralKroneckerLasso().fit(series), IIDKroneckerLasso().fit(series)
+    assert spectral.column_graph_[truth.column_graph].all()
+    assert iid.column_graph_[truth.column_graph].mean() < 0.5
+    assert iid.row_graph_[truth.row_graph].all()
+
+
+def test_bic_chooses_among_alphas_and_a_given_penalty_is_kept(example):
+    model = SpectralKroneckerLasso(lambda_row=0.002, alpha=[0, 0.5, 1], n_lambdas=4).fit(example[0])
+    chosen = model.path_[model.path_.selected].squeeze()
+    assert len(model.path_) == 12
+    assert chosen.bic == model.path_.bic.min()
+    assert (model.lambda_row_, model.lambda_column_, model.alpha_) == (
+        0.002,
+        chosen.lambda_column,
+        chosen.alpha,
+    )
+
+
+def test_a_choice_on_the_grids_edge_warns_and_is_recorded():
+    noise = np.random.default_rng(0).standard_normal((200, 4, 5))
+    with pytest.warns(UserWarning, match="edge of the grid, at the largest"):
+        assert SpectralKroneckerLasso().fit(noise).on_grid_edge_
+    assert not SpectralKroneckerLasso(lambda_row=1, lambda_column=1).fit(noise).on_grid_edge_
+
+
+def test_non_convergence_warns_and_is_recorded():
+    noise = np.random.default_rng(0).standard_normal((12, 1, 6))
+    with pytest.warns(ConvergenceWarning, match="chosen one is among them"):
+        model = SpectralKroneckerLasso(n_bands=1, lambda_row=0, lambda_column=0).fit(noise)
+    assert not model.converged_
+
+
+def with_value(place, value):
+    series = np.random.default_rng(0).standard_normal((40, 3, 4))
+    series[place] = value
+    return series
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize(
+    ("series", "message"),
+    [
+        (with_value((7, 1, 2), np.nan), "NaN at time index 7, row 1, column 2"),
+        (with_value((0, 2, 3), -np.inf), "infinity at time index 0, row 2, column 3"),
+        (np.ma.masked_equal(with_value((7, 1, 2), -99), -99), "NaN at time index 7"),
+        (with_value(np.s_[:, 2, 0], 5), "row 2, column 0 is constant"),
+        (with_value((0, 0, 0), 1e200), "change its units"),
+        (with_value((0, 0, 0), 0) * 1j, "complex"),
+        (np.ones(10), r"shape \(10,\)"),
+        (np.full((9, 2, 2), "a"), "array of numbers"),
+        (with_value((0, 0, 0), 0)[:2], "2 samples"),
+    ],
+)
+def test_bad_series_are_refused_with_their_place(estimator, series, message):
+    with pytest.raises(ValueError, match=message):
+        estimator().fit(series)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (SpectralKroneckerLasso(n_bands=20), "Too few samples for the bands.*Lower n_bands"),
+        (SpectralKroneckerLasso(half_window=5), "n >= 89"),
+        (SpectralKroneckerLasso(n_bands=2.5), "n_bands is 2.5"),
+        (SpectralKroneckerLasso(lambda_row=-1), "lambda_row is -1"),
+        (SpectralKroneckerLasso(alpha=[0.1, 2]), "alpha is 2"),
+        (SpectralKroneckerLasso(solver="quick"), "use 'fast' or 'paper'"),
+        (IIDKroneckerLasso(lambda_column=np.nan), "lambda_column is nan"),
+        (KroneckerGraph(fdr=5), "fdr is 5"),
+        (KroneckerGraph(n_bands="many"), "use 'auto'"),
+        (KroneckerGraph(n_bands=30), "use at most 19"),
+    ],
+)
+def test_bad_settings_are_refused(model, message):
+    with pytest.raises(ValueError, match=message):
+        model.fit(with_value((0, 0, 0), 0))
+
+
+def test_several_recordings_are_sent_to_kronecker_graph(example):
+    with pytest.raises(ValueError, match="Use KroneckerGraph"):
+        SpectralKroneckerLasso().fit([example[0], example[0]])
