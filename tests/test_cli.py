@@ -57,6 +57,14 @@ def test_the_example_overwrites_nothing_but_itself(run):
     assert Path("new.csv").read_text() == "mine"
 
 
+def test_init_copies_the_pipeline_and_names_the_settings_that_it_kept(run):
+    assert "cd 'my study'" in run("init 'my study'")[1]
+    assert Path("my study/Snakefile").is_file()
+    Path("my study/config/config.yaml").write_text("mine")
+    status, printed, _ = run("init 'my study'")
+    assert (status, printed.splitlines()[0]) == (0, "Kept your config/config.yaml.")
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("method", "params"),

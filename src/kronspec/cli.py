@@ -108,6 +108,7 @@ def _build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_fit(commands.add_parser)
     _add_example(commands.add_parser)
+    _add_init(commands.add_parser)
     return parser
 
 
@@ -186,7 +187,7 @@ def _run_fit(arguments: argparse.Namespace) -> int:
         panel = read_panel(files[0] if len(files) == 1 else files, **options)
         _say(f"Data: {summary.describe_data(panel)}")
         notes = [note for note in panel.notes if note not in warnings]
-        _say(*(f"  {note}" for note in notes[:_NOTES_ON_TERMINAL]))
+        _say(*(f"  {as_flags(note)}" for note in notes[:_NOTES_ON_TERMINAL]))
         if len(notes) > _NOTES_ON_TERMINAL:
             _say(f"  The report has {len(notes) - _NOTES_ON_TERMINAL} more.")
         with _reassuring():
@@ -269,10 +270,35 @@ def _run_example(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _add_init(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_parser(
+        "init",
+        help="make a working copy of the pipeline; never replaces a file",
+        description="Copy the Snakemake pipeline and its configs into a folder, to run and edit.",
+        epilog="example:\n  kronspec init study\n  cd study\n  snakemake --cores 2",
+    )
+    parser.set_defaults(run=_run_init)
+    parser.add_argument("folder", metavar="DIR", help="the folder; it is created if need be")
+
+
+def _run_init(arguments: argparse.Namespace) -> int:
+    from kronspec.study.scaffold import create_study
+
+    _say(*(f"Kept your {name}." for name in create_study(arguments.folder)))
+    folder = os.path.expanduser(arguments.folder)
+    _say(
+        f"The pipeline is in {folder}. Now run",
+        f"  cd {shlex.quote(folder)}",
+        "  snakemake --cores 2 --configfile config/quick.yaml   # a small trial",
+        "  snakemake --cores 2                                  # the whole study",
+    )
+    return 0
+
+
 def _say(*lines: str) -> None:
     try:
         for line in lines:
-            print(as_flags(one_line(line)), flush=True)
+            print(one_line(line), flush=True)
     except BrokenPipeError:  # As under `| head`; the results are still wanted.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 

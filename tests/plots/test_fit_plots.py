@@ -63,3 +63,15 @@ def test_selection_by_bic_has_its_minimum_at_the_chosen_penalty(series, graph):
     assert len(penalties) == 5
     assert excess.min() == 0
     assert excess[penalties == getattr(model, f"lambda_{graph}_")] == 0
+
+
+@pytest.mark.parametrize("n_diverged", [2, 5])
+def test_fits_without_a_solution_are_marked_on_the_path(series, n_diverged):
+    model = kronspec.SpectralKroneckerLasso(lambda_row=0.1, n_lambdas=5).fit(series)
+    worst = model.path_["bic"].nlargest(n_diverged).index
+    model.path_.loc[worst, ["bic", "converged"]] = np.inf, False
+    ax = plot_selection(model, "column", Figure().subplots())
+    ax.figure.draw_without_rendering()
+    marked = np.asarray(lines_by_label(ax)["no solution"].get_xdata())
+    np.testing.assert_array_equal(marked, np.sort(model.path_["lambda_column"][worst]))
+    assert ax.get_xlim()[0] < marked[0] < marked[-1] < ax.get_xlim()[1]

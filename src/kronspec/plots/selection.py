@@ -74,15 +74,21 @@ def _draw_bic(ax: Axes, path: pd.DataFrame, graph: str) -> None:
     chosen = path[path["selected"]].iloc[0]
     line = path[(path[other] == chosen[other]) & (path["alpha"] == chosen["alpha"])]
     line = line.sort_values(penalty)
+    # A fit whose scale ran away has an infinite BIC, and is marked along the top edge.
+    if (diverged := ~np.isfinite(line["bic"])).any():
+        top: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "c": INK, "ls": ""}
+        heights = np.full(diverged.sum(), 0.97)
+        ax.plot(line[penalty][diverged], heights, marker="^", label="no solution", **top)
+    positive, line = line[penalty].min() > 0, line[~diverged]
     excess = line["bic"] - chosen["bic"]
     ax.plot(line[penalty], excess, "o-", color=COLOURS[0], label="fit, with its number of edges")
     ax.plot(chosen[penalty], 0, "o", ms=10, mfc="none", mec=COLOURS[1], mew=1.5, label="chosen")
     if (failed := ~line["converged"]).any():
         ax.plot(line[penalty][failed], excess[failed], "x", ms=8, c=INK, label="not converged")
     counts = list(zip(line[penalty], excess, line[f"{graph}_edges"], strict=True))
-    for x, y, count in counts[:: int(np.ceil(len(counts) / 12))]:
+    for x, y, count in counts[:: len(counts) // 13 + 1]:
         ax.annotate(str(count), (x, y), (0, 7), textcoords="offset points", ha="center", size=7)
-    if line[penalty].min() > 0:
+    if positive:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:.3g}"))

@@ -11,6 +11,7 @@ from kronspec.data.panel import Panel
 from kronspec.estimators.export import GRAPHS, edges_of, labels_of
 from kronspec.plots.coherence import has_frequencies
 from kronspec.plots.labels import shorten
+from kronspec.study.analysis.command import as_flags
 
 NOT_CONVERGED = (
     "The fit did not converge, so these graphs may be wrong. Look for series that nearly repeat "
@@ -129,5 +130,5 @@ def terminal_summary(model: Any, panel: Panel) -> list[str]:
         if len(edges) > _EDGES_ON_TERMINAL:
             lines.append(f"  and {len(edges) - _EDGES_ON_TERMINAL:,} weaker")
         if explanation := explain_graph(model, graph):
-            lines.append(f"  {explanation}")
+            lines.append(f"  {as_flags(explanation)}")
     return [*lines, "", f"Model check: {model_check(model, panel)[1]}"]
