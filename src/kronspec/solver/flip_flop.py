@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from kronspec.solver.graphical_lasso import MAX_ITER, solve
 from kronspec.solver.statistics import Statistics
 
-MAX_ROUNDS = 500
+MAX_ROUNDS = 200
 
 
 class Fit(NamedTuple):

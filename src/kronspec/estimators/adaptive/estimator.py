@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from kronspec.estimators.adaptive.prewhiten import MAX_ORDER, prewhiten
-from kronspec.estimators.adaptive.procedure import Ingredients, learn_graphs
+from kronspec.estimators.adaptive.procedure import Ingredients, Procedure
 from kronspec.estimators.adaptive.separability import KroneckerCheck
 from kronspec.estimators.base import GraphEstimator, Sample, as_sample
 from kronspec.estimators.progress import progress_bar
@@ -79,9 +79,8 @@ class KroneckerGraph(GraphEstimator):
         threads = os.cpu_count() if self.n_jobs == -1 else self.n_jobs
         with ThreadPoolExecutor(threads) as pool, progress_bar("Searching the graphs") as bar:
             map_ = map if threads == 1 else pool.map
-            graphs = learn_graphs(
-                filtered.recordings, n_bands, self.fdr, ingredients, map_, bar.update
-            )
+            procedure = Procedure(n_bands, ingredients, map_, bar.update)
+            graphs = procedure.run(filtered.recordings, self.fdr)
         self.kronecker_check_ = graphs.check
 
         response = filtered.response(graphs.frequencies)

@@ -43,7 +43,7 @@ class PairTests:
     statistic: NDArray
     observations: NDArray[np.float64]
     inflation: NDArray[np.float64] | None = None
-    across_bands: bool = True
+    pool_by_delay: bool = True
     map: Callable = map
 
     def log_p(self, graph: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -98,7 +98,7 @@ class PairTests:
         beyond = np.maximum(chi_square.sum(axis=1) - by_lag.sum(axis=1), 0)
         by_lag /= inflation
         total = by_lag.sum(axis=1) + beyond / np.mean(np.atleast_1d(inflation), axis=-1)
-        if not self.across_bands:
+        if not self.pool_by_delay:
             return _log_chi_square_tail(total, len(self._basis))
 
         # A link may sit at one delay, spread over the short ones, or be anywhere. Cauchy's

@@ -18,6 +18,8 @@ from kronspec.estimators.adaptive.spectrum import (
     shrunk_whitener,
     square_root,
 )
+from kronspec.estimators.adaptive.taper import taper, taper_share
+from kronspec.estimators.adaptive.wide_bands import WideBands, choose_by_aic
 from kronspec.solver.refit import refit
 
 # Added to diagonals, in proportion, so that a series may be an exact sum of others.
@@ -29,7 +31,8 @@ class Ingredients:
     """Switches for the ablation study."""
 
     prewhiten: bool = True
-    across_bands: bool = True
+    taper: bool = True
+    pool_by_delay: bool = True
     second_pass: bool = True
     leftover_dependence: bool = True
     shared_bursts: bool = True
@@ -47,88 +50,107 @@ class Graphs(NamedTuple):
     check: KroneckerCheck
 
 
-def learn_graphs(
-    recordings: Sequence[NDArray[np.float64]],
-    n_bands: int | None,
-    fdr: float,
-    ingredients: Ingredients,
-    map_: Callable,
-    on_step: Callable[[], object],
-) -> Graphs:
-    """Search each factor's graph with the other factor whitened, twice over."""
-    _, p, q = recordings[0].shape
-    lengths = [len(recording) for recording in recordings]
+class _Noise(NamedTuple):
+    """One factor's corrections to the variance of its tests."""
 
-    def run_search(
-        statistic: NDArray, observations: NDArray, bursts: NDArray | None, start: NDArray
+    excess: float = 1.0
+    bursts: NDArray | None = None
+
+
+@dataclass
+class Procedure:
+    """Search each factor's graph with the other factor whitened, twice over.
+
+    `map` is the built-in or a thread pool's, and `on_step` is called at every step of a search.
+    """
+
+    n_bands: int | None
+    ingredients: Ingredients
+    map: Callable
+    on_step: Callable[[], object]
+
+    def run(self, recordings: Sequence[NDArray[np.float64]], fdr: float) -> Graphs:
+        """Learn the graphs. The recordings may be tapered in place."""
+        residuals, excess = self._first_pass(recordings)
+        if self.ingredients.taper and (share := taper_share(residuals)):
+            del residuals, self.bands
+            for recording in recordings:
+                recording *= taper(len(recording), share)[:, None, None]
+            residuals, excess = self._first_pass(recordings)
+        check = check_residuals(residuals)
+
+        if self.ingredients.second_pass:
+            measured = self.ingredients.shared_bursts
+            bursts = shared_bursts(self.banding, residuals) if measured else (None, None)
+            del residuals
+            self._search_columns(self.columns.graph, _Noise(excess[1], bursts[1]))
+            self._search_rows(self.rows.graph, _Noise(excess[0], bursts[0]))
+
+        row_p, column_p = np.exp(self.rows.log_p), np.exp(self.columns.log_p)
+        row, _, row_done = refit(self.row_statistic, discoveries(row_p, fdr))
+        column, column_done = self.wide.refit(self.column_statistic, discoveries(column_p, fdr))
+        converged = self.rows.settled and self.columns.settled and row_done and column_done
+        frequencies = self.wide.merge(self.banding.frequencies)
+        return Graphs(row_p, column_p, row[0], column, frequencies, converged, check)
+
+    def _first_pass(
+        self, recordings: Sequence[NDArray]
+    ) -> tuple[list[NDArray], tuple[float, float]]:
+        """Returns the series whitened on both sides, and the dependence left in them."""
+        _, p, q = recordings[0].shape
+        lengths = [len(recording) for recording in recordings]
+        n_narrow = self.n_bands or _narrow_band_count(lengths, p)
+        while True:
+            self.banding = Banding(lengths, n_narrow)
+            self.bands = self.banding.transform(recordings)
+            counts = self.banding.counts
+            self.row_whitener = shrunk_whitener(
+                self.banding.row_statistic(self.bands)[0], 2 * counts.sum() * q
+            )
+            self._search_columns(np.zeros((q, q), bool), _Noise())
+            # Bands are widened while a node has too many neighbours to condition on.
+            crowded = 2 * self.columns.graph.sum(axis=1).max() >= counts.min() * p
+            if self.n_bands or n_narrow == 1 or not crowded:
+                break
+            n_narrow //= 2
+        self.wide = (
+            WideBands(counts, self.n_bands, self.map)
+            if self.n_bands
+            else choose_by_aic(self.column_statistic, counts, p, self.columns.graph, self.map)
+        )
+        whitened = self._search_rows(np.zeros((p, p), bool), _Noise())
+        self.row_whitener = square_root(refit(self.row_statistic, self.rows.graph)[0][0])
+        # Single precision is ample for measuring noise, and halves the cost.
+        whitened = mix_rows(self.row_whitener.astype(np.float32), whitened.astype(np.complex64))
+        excess = leftover_dependence(whitened) if self.ingredients.leftover_dependence else (1, 1)
+        return self.banding.invert(whitened), excess
+
+    def _search_columns(self, start: NDArray[np.bool_], noise: _Noise) -> None:
+        whitened = mix_rows(self.row_whitener, self.bands)
+        self.column_statistic = _with_ridge(self.banding.column_statistic(whitened))
+        observations = self.banding.counts * len(self.row_whitener)
+        self.columns = self._search(self.column_statistic, observations, start, noise)
+
+    def _search_rows(self, start: NDArray[np.bool_], noise: _Noise) -> NDArray[np.complex128]:
+        """Returns the bands with their columns whitened."""
+        precision, _ = self.wide.refit(self.column_statistic, self.columns.graph)
+        whitened = mix_columns(square_root(precision), self.wide.starts, self.bands)
+        self.row_statistic = _with_ridge(self.banding.row_statistic(whitened))
+        observations = 2 * self.banding.counts.sum(keepdims=True) * whitened.shape[-1]
+        self.rows = self._search(self.row_statistic, observations, start, noise)
+        return whitened
+
+    def _search(
+        self, statistic: NDArray, observations: NDArray, start: NDArray, noise: _Noise
     ) -> Search:
-        tests = PairTests(statistic, observations, bursts, ingredients.across_bands, map_)
+        pooled = self.ingredients.pool_by_delay
+        tests = PairTests(statistic, observations / noise.excess, noise.bursts, pooled, self.map)
 
         def log_p_given(graph: NDArray) -> NDArray:
-            on_step()
+            self.on_step()
             return tests.log_p(graph)
 
         return search(log_p_given, start)
-
-    # First pass. Bands are widened while the graph has too many neighbours to condition on.
-    n_narrow = n_bands or _narrow_band_count(lengths, p)
-    while True:
-        banding = Banding(lengths, n_narrow)
-        bands = banding.transform(recordings)
-        row_observations = np.array([2.0 * banding.counts.sum() * q])
-        row_whitener = shrunk_whitener(banding.row_statistic(bands)[0], row_observations[0])
-        statistic = _with_ridge(banding.column_statistic(mix_rows(row_whitener, bands)))
-        columns = run_search(statistic, banding.counts * float(p), None, np.zeros((q, q), bool))
-        if (
-            n_bands
-            or n_narrow == 1
-            or 2 * columns.graph.sum(axis=1).max() < banding.counts.min() * p
-        ):
-            break
-        n_narrow //= 2
-    n_wide = n_bands or _band_count_by_aic(statistic, banding.counts, p, columns.graph, map_)
-    starts = _group_starts(n_narrow, n_wide)
-
-    def whiten_columns(statistic: NDArray, graph: NDArray) -> NDArray:
-        precision = _refit_bands(_merge(statistic, banding.counts, starts), graph, map_)[0]
-        mixers = np.repeat(square_root(precision), np.diff(starts, append=n_narrow), axis=0)
-        return mix_columns(mixers, bands)
-
-    whitened = whiten_columns(statistic, columns.graph)
-    row_statistic = _with_ridge(banding.row_statistic(whitened))
-    rows = run_search(row_statistic, row_observations, None, np.zeros((p, p), bool))
-
-    # What is left after whitening both sides shows the tests' noise and the model's fit. Single
-    # precision is ample for that, and halves its cost.
-    row_whitener = square_root(refit(row_statistic, rows.graph)[0][0])
-    whitened = mix_rows(row_whitener, whitened).astype(np.complex64)
-    row_excess, column_excess = (
-        leftover_dependence(whitened) if ingredients.leftover_dependence else (1.0, 1.0)
-    )
-    residuals = banding.invert(whitened)
-    del whitened
-    bursts = shared_bursts(banding, residuals) if ingredients.shared_bursts else (None, None)
-    check = check_residuals(residuals)
-    del residuals
-
-    if ingredients.second_pass:
-        statistic = _with_ridge(banding.column_statistic(mix_rows(row_whitener, bands)))
-        columns = run_search(
-            statistic, banding.counts * p / column_excess, bursts[1], columns.graph
-        )
-        row_statistic = _with_ridge(banding.row_statistic(whiten_columns(statistic, columns.graph)))
-        rows = run_search(row_statistic, row_observations / row_excess, bursts[0], rows.graph)
-
-    row_p, column_p = np.exp(rows.log_p), np.exp(columns.log_p)
-    row_precision, _, row_done = refit(row_statistic, discoveries(row_p, fdr))
-    column_precision, _, column_done = _refit_bands(
-        _merge(statistic, banding.counts, starts), discoveries(column_p, fdr), map_
-    )
-    frequencies = _merge(banding.frequencies[:, None, None], banding.counts, starts).ravel()
-    converged = rows.settled and columns.settled and row_done and column_done
-    return Graphs(
-        row_p, column_p, row_precision[0], column_precision, frequencies, converged, check
-    )
 
 
 def _narrow_band_count(lengths: Sequence[int], p: int) -> int:
@@ -142,42 +164,3 @@ def _with_ridge(statistic: NDArray) -> NDArray:
     diagonal = np.einsum("kii->ki", statistic)
     diagonal[:] = diagonal.real * (1 + _RIDGE) + 1e-30
     return statistic
-
-
-def _group_starts(n_narrow: int, n_wide: int) -> NDArray[np.intp]:
-    return np.arange(n_wide) * n_narrow // n_wide
-
-
-def _merge(stack: NDArray, counts: NDArray, starts: NDArray[np.intp]) -> NDArray:
-    """Average runs of narrow bands into wide ones."""
-    group = np.searchsorted(starts, np.arange(len(counts)), side="right") - 1
-    weights = (group == np.arange(len(starts))[:, None]) * counts
-    flat = stack.reshape(len(stack), -1).view(np.float64)
-    merged = weights / weights.sum(axis=1, keepdims=True) @ flat
-    return merged.view(stack.dtype).reshape(-1, *stack.shape[1:])
-
-
-def _refit_bands(statistic: NDArray, graph: NDArray, map_: Callable) -> tuple[NDArray, float, bool]:
-    """Without a penalty the bands are separate problems, so large ones are spread over threads."""
-    parts = np.array_split(statistic, min(1 + statistic.size // 100_000, len(statistic)))
-    precisions, log_dets, converged = zip(
-        *map_(lambda part: refit(part, graph), parts), strict=True
-    )
-    return np.concatenate(precisions), sum(log_dets), all(converged)
-
-
-def _band_count_by_aic(
-    statistic: NDArray, counts: NDArray, p: int, graph: NDArray, map_: Callable
-) -> int:
-    """The power of two, or the narrow count itself, at which the refit has the least AIC."""
-
-    def aic(n_wide: int) -> float:
-        starts = _group_starts(len(counts), n_wide)
-        precision = _refit_bands(_merge(statistic, counts, starts), graph, map_)[0]
-        # At an unpenalised optimum the trace term is constant, which leaves the determinants.
-        fit = np.add.reduceat(counts, starts) @ np.linalg.slogdet(precision).logabsdet
-        return 2 * n_wide * (len(graph) + graph.sum()) - 2 * p * fit
-
-    return min(
-        {min(2**power, len(counts)) for power in range(len(counts).bit_length() + 1)}, key=aic
-    )

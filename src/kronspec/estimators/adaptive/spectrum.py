@@ -72,8 +72,12 @@ def mix_rows(mixer: NDArray[np.float64], bands: NDArray) -> NDArray:
     return (mixer @ _real_rows(bands)).view(bands.dtype).reshape(bands.shape)
 
 
-def mix_columns(mixers: NDArray, bands: NDArray) -> NDArray:
-    return (bands.reshape(len(bands), -1, bands.shape[-1]) @ mixers.mT).reshape(bands.shape)
+def mix_columns(mixers: NDArray, starts: NDArray[np.intp], bands: NDArray) -> NDArray:
+    """Apply each mixer to the run of bands that begins at its start."""
+    mixed, q = np.empty_like(bands), bands.shape[-1]
+    for mixer, start, stop in zip(mixers, starts, [*starts[1:], len(bands)], strict=True):
+        np.matmul(bands[start:stop].reshape(-1, q), mixer.T, out=mixed[start:stop].reshape(-1, q))
+    return mixed
 
 
 def square_root(precision: NDArray) -> NDArray:
