@@ -2,48 +2,76 @@
 
 import hashlib
 import os
+import pickle
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import binding
+from numba.core import caching, compiler, serialize
+
+from kronspec._atomic import atomic_path
 
 Function = TypeVar("Function", bound=Callable)
 
 
-def _cache_folder() -> str:
-    """One folder for each version of the sources and each kind of processor.
-
-    Numba alone misses a change to a function called from another file, and two kinds of node
-    that fill one folder at the same moment can overwrite each other's code.
-    """
-    digest = hashlib.sha256(binding.get_host_cpu_name().encode())
-    digest.update(binding.get_host_cpu_features().flatten().encode())
+def _cache_folder() -> Path:
+    """One folder for each version of Python, Numba and the sources that others may call."""
+    digest = hashlib.sha256(f"{sys.implementation.cache_tag} {numba.__version__}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         if b"@compiled" in (text := source.read_bytes()):
             digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache
-    return os.path.join(root, "kronspec", "compiled", digest.hexdigest()[:16])
+    return Path(root, "kronspec", "compiled", digest.hexdigest()[:16]).absolute()
 
 
 _CACHE_FOLDER = _cache_folder()
 
 
+class _Cache(caching.NullCache):
+    """A file for each function, signature and kind of processor. Any fault only costs a compile.
+
+    Numba's own cache numbers its files through an index, so two jobs that save at one moment can
+    leave one's code under the other's signature. It also fails on a full disk or a damaged file,
+    and misses a change to a function called from another file.
+    """
+
+    def __init__(self, function: Callable) -> None:
+        self._function = function
+
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        digest = hashlib.sha256(Path(self._function.__code__.co_filename).read_bytes())
+        digest.update(repr((signature, codegen.magic_tuple())).encode())
+        return _CACHE_FOLDER / f"{self._function.__name__}-{digest.hexdigest()[:16]}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with suppress(Exception):
+            stored = pickle.loads(self._file(sig, target_context.codegen()).read_bytes())
+            return compiler.CompileResult._rebuild(target_context, *stored)
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # Addresses that hold in this process only.
+            return
+        with suppress(Exception), atomic_path(self._file(sig, cres.codegen)) as temporary:
+            temporary.write_bytes(serialize.dumps(cres._reduce()))
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use. Sums may be reordered, but NaN and infinity keep their meaning."""
-    dispatcher = numba.njit(
-        nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"}
-    )(function)
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    others_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = _CACHE_FOLDER  # type: ignore[attr-defined]
-    try:
-        dispatcher.enable_caching()
-    except RuntimeError:
-        pass  # Nowhere is writable, so each process compiles for itself.
-    finally:
-        numba.config.CACHE_DIR = others_folder  # type: ignore[attr-defined]
+    dispatcher = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        fastmath={"reassoc", "contract", "arcp", "nsz"},
+        # Else a call reaches one of several differently rounding copies of a function, and a
+        # process that compiles gets other last digits than one that loads.
+        forceinline=True,
+    )(function)
+    dispatcher._cache = _Cache(function)  # type: ignore[attr-defined]
     return cast(Function, dispatcher)
