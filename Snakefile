@@ -21,6 +21,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/score.smk"
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/results.smk"
+include: "workflow/rules/benchmark.smk"
 
 
 onsuccess:

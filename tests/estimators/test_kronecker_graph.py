@@ -194,3 +194,15 @@ def test_check_finds_each_kind_of_departure(fault):
     assert check.p_value < 0.001
     assert check.effect_size > separable.effect_size + 0.03
     assert "depart" in str(check)
+
+
+def test_the_jump_between_the_ends_is_not_taken_for_links():
+    """Each column all but repeats the one before, later; the rows are independent."""
+    false_edges = 0
+    for seed in range(5):
+        series = np.random.default_rng(seed).standard_normal((300, 15, 8))
+        for column in range(1, 8):
+            series[:, :, column] *= 0.1
+            series[3:, :, column] += series[:-3, :, column - 1]
+        false_edges += KroneckerGraph().fit(series[44:]).row_graph_.sum() // 2
+    assert false_edges <= 3

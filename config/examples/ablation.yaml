@@ -1,0 +1,25 @@
+# What does each ingredient of KroneckerGraph earn? Each setting is paired with the first.
+version: 1
+
+run: [ablation]
+
+arms:
+  ablation:
+    caption: KroneckerGraph with one ingredient left out, or with the paper's four bands.
+    model: [paper, persistent, long_delay, heavy_tails, long_chain, persistent_chain]
+    n: 128
+    method: kronspec.study.ablation:AblatedGraph
+    params:
+      - {without: nothing}
+      - {without: prewhiten}
+      - {without: taper}
+      - {without: pool_by_delay}
+      - {without: second_pass}
+      - {without: leftover_dependence}
+      - {without: shared_bursts}
+      - {without: nothing, n_bands: 4}
+    metrics: [f1, row_fdp, column_fdp]
+
+models:
+  long_chain: {column_graph: chain, min_lag: 16, max_lag: 24}
+  persistent_chain: {column_graph: chain, persistence: 0.9, min_lag: 3, max_lag: 6}

@@ -1,0 +1,142 @@
+"""The fast solver against the paper's and against other packages, on one thread."""
+
+import io
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.covariance import graphical_lasso
+
+from kronspec.data.simulate import Model, simulate
+from kronspec.estimators.adaptive.estimator import KroneckerGraph
+from kronspec.estimators.lasso import SpectralKroneckerLasso
+from kronspec.solver import dft, fit_path, group_bands, penalty_grid, sparse_group_graphical_lasso
+
+ACCURACY = 1e-3
+_TIGHT = 1e-9
+_TOLERANCES = np.geomspace(1e-1, 1e-9, 17)
+
+
+def least_seconds(task: Callable[[], object], budget: float = 0.3) -> float:
+    """The best of the repeats that fit in the budget, since noise only ever adds time."""
+    times: list[float] = []
+    while sum(times) < budget:
+        start = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _error(estimate: NDArray, exact: NDArray, grid_axes: int = 0) -> float:
+    """The relative Frobenius error, at the worst point of a grid."""
+    flat = int(np.prod(exact.shape[:grid_axes])), -1
+    norms = [np.linalg.norm(values.reshape(flat), axis=1) for values in (estimate - exact, exact)]
+    return float((norms[0] / norms[1]).max())
+
+
+def whole_fits(
+    sizes: tuple[int, ...] = (64, 256, 2048), runs: int = 10
+) -> Iterator[dict[str, Any]]:
+    """From data to chosen model on the paper's example: mean seconds, and the worst error."""
+    estimators = {
+        "paper": SpectralKroneckerLasso(solver="paper"),
+        "fast": SpectralKroneckerLasso(),
+        "kronecker_graph": KroneckerGraph(),
+    }
+    for n in sizes:
+        seconds: dict[str, list[float]] = {name: [] for name in estimators}
+        errors = {"paper": 0.0, "fast": 0.0}
+        for run in range(runs):
+            series, _ = simulate(Model(), n, seed=1000 + run)
+            with warnings.catch_warnings(action="ignore"):
+                for name, estimator in estimators.items():
+                    if not run and name != "paper":
+                        estimator.fit(series)  # Compiling is measured apart.
+                    seconds[name].append(least_seconds(partial(estimator.fit, series)))
+            bands = group_bands(dft(series), n, 4)
+            grid = penalty_grid(bands)
+            exact = fit_path(bands, *grid, tol=_TIGHT)
+            for solver in errors:
+                path = fit_path(bands, *grid, solver=solver)
+                errors[solver] = max(
+                    errors[solver],
+                    _error(path.row_precision, exact.row_precision, 2),
+                    _error(path.column_precision, exact.column_precision, 2),
+                )
+        mean = {f"{name}_seconds": np.mean(values) for name, values in seconds.items()}
+        speedup = mean["paper_seconds"] / mean["fast_seconds"]
+        yield {"n": n, **mean, "speedup": speedup, **{f"{k}_error": v for k, v in errors.items()}}
+
+
+def _problem(size: int, n_bands: int, block: int, seed: int) -> NDArray[np.float64]:
+    """Correlation matrices of 500 samples from chains of `block` nodes."""
+    rng = np.random.default_rng(seed)
+    data = rng.standard_normal((n_bands, size, 500))
+    for node in range(size):
+        if node % block:
+            data[:, node] += rng.uniform(0.4, 0.7, (n_bands, 1)) * data[:, node - 1]
+    return np.array([np.corrcoef(band) for band in data])
+
+
+def _contenders(statistic: NDArray, lasso: float, group: float) -> dict[str, Callable]:
+    """Each package's ways to solve the problem, as functions of its own tolerance."""
+    ways: dict[str, Callable] = {
+        "kronspec": lambda tol: sparse_group_graphical_lasso(statistic, lasso, group, tol=tol)[0]
+    }
+    if not group:
+        ways["scikit-learn"] = lambda tol: graphical_lasso(
+            statistic[0], lasso, tol=tol, enet_tol=min(tol, 1e-4), max_iter=1000
+        )[1]
+    if not find_spec("gglasso"):
+        return ways
+    from gglasso.solver.admm_solver import ADMM_MGL
+    from gglasso.solver.single_admm_solver import ADMM_SGL, block_SGL
+
+    start = np.tile(np.eye(statistic.shape[1]), (len(statistic), 1, 1))
+    if group:
+        multiple = partial(ADMM_MGL, statistic, lasso, group, "GGL", start)
+        ways["GGLasso"] = lambda tol: multiple(tol=tol / 100, rtol=tol)[0]["Theta"]
+    else:
+        single = statistic[0], lasso, start[0]
+        ways["GGLasso"] = lambda tol: ADMM_SGL(*single, tol=tol / 100, rtol=tol)[0]["Theta"]
+        ways["GGLasso by blocks"] = lambda tol: block_SGL(*single, tol=tol / 100, rtol=tol)["Theta"]
+    return ways
+
+
+def _seconds_to_accuracy(solve: Callable, exact: NDArray) -> float:
+    """The time at the loosest tolerance that is accurate enough, or NaN if none is."""
+    with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        for tol in _TOLERANCES:
+            if _error(solve(tol), exact) <= ACCURACY:
+                return least_seconds(partial(solve, tol))
+    return np.nan
+
+
+def subproblems(sizes: tuple[int, ...] = (15, 100), runs: int = 3) -> Iterator[dict[str, Any]]:
+    """One cold solve of the real problems that other packages also solve."""
+    penalties = {"single": (1, 0.2, 0.0), "group": (4, 0.05, 0.25)}
+    for kind, (n_bands, lasso, group) in penalties.items():
+        for size, graph in [(size, graph) for graph in ("blocks", "connected") for size in sizes]:
+            seconds: dict[str, float] = {}
+            for run in range(runs):
+                statistic = _problem(size, n_bands, 5 if graph == "blocks" else size, run)
+                exact, _ = sparse_group_graphical_lasso(statistic, lasso, group, tol=_TIGHT)
+                for name, solve in _contenders(statistic, lasso, group).items():
+                    seconds[name] = seconds.get(name, 0) + _seconds_to_accuracy(solve, exact) / runs
+            ours = seconds.pop("kronspec")
+            for peer, theirs in seconds.items():
+                yield {
+                    "problem": kind,
+                    "graph": graph,
+                    "q": size,
+                    "peer": peer,
+                    "peer_seconds": theirs,
+                    "kronspec_seconds": ours,
+                    "speedup": theirs / ours,
+                }

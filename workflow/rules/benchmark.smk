@@ -1,0 +1,27 @@
+rule benchmark:
+    """Measure speed and memory; never a default. It takes every core, so that it runs alone."""
+    input:
+        beijing_files=lambda w: plan.dataset_files("beijing"),
+    output:
+        record="results/benchmark/provenance.json",
+        files=[
+            *expand(
+                "results/benchmark/{table}{suffix}",
+                table=["whole_fit", "peers", "scale", "compile"],
+                suffix=SUFFIXES["tables"],
+            ),
+            *expand("results/benchmark/scaling{suffix}", suffix=SUFFIXES["figures"]),
+        ],
+    log:
+        "results/logs/benchmark.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    params:
+        code=fit_code("adaptive", True),
+    script:
+        "../scripts/benchmark.py"
