@@ -1,21 +1,27 @@
-# For `snakemake --sdm conda`. Jobs find kronspec itself where Snakemake's own Python has it.
+# What jobs run in under `snakemake --sdm conda`; docs/clusters.md says more.
+# Jobs import kronspec itself from where Snakemake has it, so that both see the same code.
+# The versions are those of requirements.txt. Snakemake moves this file, so it cannot point there.
 channels:
   - conda-forge
   - nodefaults
 dependencies:
   - python=3.11
-  - jinja2>=3.1
-  - jsonschema>=4.18
-  - matplotlib-base>=3.8
-  - networkx>=3.2
-  - numba>=0.61
-  - numpy>=2.0
-  - openpyxl>=3.1
-  - pandas>=2.2
-  - pooch>=1.8
-  - pyarrow>=16
-  - pyyaml>=6
-  - scikit-learn>=1.6
-  - scipy>=1.13
-  - threadpoolctl>=3.5
-  - tqdm>=4.66
+  - pip
+  - pip:
+      - jinja2==3.1.6
+      - jsonschema==4.26.0
+      - matplotlib==3.11.2
+      - networkx==3.6.1
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pillow==13.0.0
+      - pooch==1.9.0
+      - pyarrow==26.0.1
+      - python-calamine==0.11.0
+      - pyyaml==6.0.5
+      - scikit-learn==1.9.1
+      - scipy==1.17.1
+      - seaborn==0.13.2
+      - threadpoolctl==3.8.0
+      - tqdm==4.70.2
