@@ -116,20 +116,24 @@ arms:
     dataset: beijing
     method: spectral
     params: {n_bands: [3, 4, 5], solver: paper}
+    reports: false  # true adds each fit's own report, at some seconds apiece.
   beijing_paper_iid:
     caption: The baseline, stopped as in the paper's section IV-D.
     dataset: beijing
     method: iid
     params: {solver: paper}
+    reports: false
   beijing_converged:
     caption: The paper's estimator, solved to convergence.
     dataset: beijing
     method: spectral
     params: {n_bands: [3, 4, 5]}
+    reports: false
   beijing_converged_iid:
     caption: The baseline, solved to convergence.
     dataset: beijing
     method: iid
+    reports: false
 
   theory:
     caption: The paper's estimator with bands and penalties that follow its section V.

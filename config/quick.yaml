@@ -11,8 +11,8 @@ arms:
   non_gaussian: {n: 64}
   adaptive: {n: [64, 256]}
   theory: {n: [81, 256, 625]}
-  beijing_paper: {params: {n_lambdas: 3}, reports: false}
-  beijing_paper_iid: {params: {n_lambdas: 3}, reports: false}
+  beijing_paper: {params: {n_lambdas: 3}}
+  beijing_paper_iid: {params: {n_lambdas: 3}}
 
 figures:
   figure2:

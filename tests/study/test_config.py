@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from kronspec.data.simulate import Model
 from kronspec.study.config_file import ConfigError
 from kronspec.study.metrics import METRICS
 from kronspec.study.plan import Plan
@@ -173,3 +174,16 @@ def test_the_schema_lists_the_metrics_and_rules_of_the_code():
     definitions = yaml.safe_load(SCHEMA.read_text(encoding="utf-8"))["$defs"]
     assert set(definitions["metric"]["enum"]) == set(METRICS)
     assert set(definitions["selection"]["enum"]) == set(RULES)
+
+
+def test_the_manuals_examples_are_valid_and_it_names_every_key(plan_of):
+    manual = (ROOT / "docs/pipeline.md").read_text(encoding="utf-8")
+    Path("my_method.py").write_text(re.search(r"```python\n(.*?)```", manual, re.S)[1])
+    examples = re.findall(r"```yaml\n(.*?)```", manual, re.S)
+    assert examples and all(plan_of(example).arms for example in examples)
+    schema = yaml.safe_load(SCHEMA.read_text(encoding="utf-8"))
+    parts = [schema["$defs"][name] for name in ("arm", "dataset", "table", "figure")]
+    keys = [
+        key for part in [*parts, schema["$defs"]["lines"]["items"]] for key in part["properties"]
+    ]
+    assert not [key for key in [*keys, *vars(Model())] if f"`{key}`" not in manual]

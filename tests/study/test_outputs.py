@@ -58,7 +58,9 @@ def test_tables_set_the_papers_values_and_paired_differences_beside_ours(plan):
     assert (uniform["paper_mean"], uniform["paper_sd"]) == (0.7537, 0.0982)
 
     rows = build_table(plan.tables["arms/harder_adaptive"], summary, paired).rows
-    assert rows[-1].cells[1:] == ["+0.010 ± 0.000"] * 2 and "harder_spectral" in rows[-1].cells[0]
+    assert (
+        rows[-1].cells[1:] == ["+0.010 ± 0.000"] * 2 and "from harder_spectral" in rows[-6].cells[0]
+    )
     assert set(paired.query("arm == 'harder_adaptive'")["other_arm"]) <= {
         "harder_spectral",
         "model_check",

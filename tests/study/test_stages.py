@@ -119,6 +119,8 @@ def test_selection_rules_and_the_counts_of_troubled_runs(fitted):
     fits = fitted("spectral", {"n_lambdas": 4})
     fits[1] = {"setting": "x", "run": 1, "error": "ValueError: no"}
     fits[2]["converged"][:] = False
+    best = graph_metrics(fits[3], truth_of(DATA, 3))["f1"]
+    fits[3]["has_solution"] = best < best.max()
     write_records("fits", fits)
     labels = dict.fromkeys(CELL_COLUMNS, "NA") | {"n": 80, "n_bands": 4}
     cells = [{"labels": labels, "data": DATA, "key": "x", "runs": 5, "files": ["fits"]}]
@@ -129,8 +131,11 @@ def test_selection_rules_and_the_counts_of_troubled_runs(fitted):
     good = [fits[run] for run in (0, 2, 3, 4)]
     f1 = np.array([graph_metrics(fit, truth_of(DATA, fit["run"]))["f1"] for fit in good])
     by_bic = f1[range(4), [fit["choice"] for fit in good]]
+    f1[2, best == best.max()] = 0
     summary = pd.read_csv("summary.csv", keep_default_na=False)
-    expected = [by_bic.mean(), f1.mean(axis=0).max(), f1.max(axis=1).mean()]
+    common = f1.mean(axis=0).argmax()
+    assert fits[3]["has_solution"][common]
+    expected = [by_bic.mean(), f1[:, common].mean(), f1.max(axis=1).mean()]
     assert list(summary["mean"]) == pytest.approx(expected, rel=1e-5)
     assert summary["sd"][0] == pytest.approx(by_bic.std(ddof=1), rel=1e-5)
     assert (

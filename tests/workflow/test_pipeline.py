@@ -161,7 +161,7 @@ def test_snakemakes_own_report_and_linters_pass(finished_study):
 def test_beijing_has_the_papers_main_edges(new_study):
     extra = (
         "run: [beijing_paper]\ndatasets: {beijing: {folder: null}}\n"
-        "arms: {beijing_paper: {params: {n_bands: 4, n_lambdas: 3}, reports: false}}"
+        "arms: {beijing_paper: {params: {n_bands: 4, n_lambdas: 3}}}"
     )
     new_study.run("beijing", extra=extra)
     edges = pd.read_csv(new_study.folder / "results/datasets/beijing_paper/edges.csv")

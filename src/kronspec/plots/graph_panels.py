@@ -23,7 +23,8 @@ def plot_graph_panels(panels: Sequence[tuple[Any, str, str, str]]) -> Figure:
     needed = max(graph_size(model, graph)[1] for model, graph, *_ in panels)
     side = needed if needed > 4 else min(TWO_COLUMNS / across, 3.2)
     figure = Figure(figsize=(across * side, down * side + _KEY_INCHES))
-    drawings, keys = figure.subfigures(2, 1, height_ratios=[down * side, _KEY_INCHES])
+    parts = figure.add_gridspec(2, 1, height_ratios=[down * side, _KEY_INCHES])
+    drawings, keys = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
     axes = list(drawings.subplots(down, across, squeeze=False).ravel())
     tops: dict[str, float] = {}
     for model, graph, *_ in panels:

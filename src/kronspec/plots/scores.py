@@ -50,7 +50,9 @@ def plot_scores(panels: Sequence[tuple[str, str, Series]], same_scale: bool = Fa
             look = _look(max(index, 0), open_marker=_published(part))
             handles[label] = ax.errorbar(part["n"], part["mean"], part["se"], **look)
         _log_ticks(ax, sizes)
-        ax.set(title=_wrapped(title), xlabel="samples, n", ylabel=literal(quantity))
+        ax.set(title=_wrapped(title), xlabel="samples, n", xlim=(sizes[0] / 1.2, sizes[-1] * 1.2))
+        if ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            ax.set_ylabel(literal(quantity))
         ax.grid(axis="y")
     if any(labels):
         _legend(figure, handles)

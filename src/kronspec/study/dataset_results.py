@@ -71,8 +71,9 @@ def write_dataset_results(
             | {key: fit[key] for key in ("check_p_value", "check_effect_size")}
             | {"folder": out.relative_to("results").as_posix()}
         )
-    notes = [note for panel in dict.fromkeys(panels) for note in load_panel(panel).notes]
-    data_note = without_paths(" ".join(["The data:", *dict.fromkeys(notes)])) if notes else ""
+    first, *others = (load_panel(panel).notes for panel in dict.fromkeys(panels))
+    notes = [note for note in first if all(note in other for other in others)]
+    data_note = without_paths(" ".join(["The data:", *notes])) if notes else ""
     write_table(_table(pd.DataFrame(lines), caption, data_note), Path(table[0]).with_suffix(""))
 
 

@@ -104,6 +104,7 @@ def _fit_grid(method: str, n: int, values: NDArray, given: dict[str, Any]) -> Re
         "row_edges": pack_edges(candidates("row_graph")),
         "column_edges": pack_edges(candidates("column_graph")),
         "converged": candidates("converged"),
+        "has_solution": np.isfinite(candidates("bic")),
         "on_grid_edge": np.concatenate(on_edge),
         "choice": choice,
         "seconds": seconds,

@@ -60,12 +60,14 @@ def small_series() -> np.ndarray:
 
 
 def load_estimator(method: str) -> Any:
-    """Import a method's class, with the solver's compiled code ready if the method is ours."""
+    """Import a method's class, with the solver's compiled code ready if it uses any."""
     with overhead("imports"):
         estimator = estimator_class(method)
-    if method in BUILT_IN:
+    if "kronspec.solver.compiled" in sys.modules:
+        # A plug-in may need arguments, so ours stands in for one that builds on the solver.
+        stand_in = estimator_class(method if method in BUILT_IN else "adaptive")
         with warming_up():
-            estimator().fit(small_series())
+            stand_in().fit(small_series())
     return estimator
 
 

@@ -37,7 +37,11 @@ def _choose(cell: dict[str, Any], rules: list[str]) -> Record:
     choices = dict.fromkeys(rules, own)
     if fits and not set(rules) <= set(BLIND_RULES):
         f1 = np.array(
-            [graph_metrics(fit, truth_of(cell["data"], fit["run"]))["f1"] for fit in fits]
+            [
+                # With Kp < q, small penalties leave the flip-flop without a fixed point.
+                graph_metrics(fit, truth_of(cell["data"], fit["run"]))["f1"] * fit["has_solution"]
+                for fit in fits
+            ]
         )
         choices["best_per_run"] = f1.argmax(axis=1)
         choices["best_common"] = np.full(len(fits), f1.mean(axis=0).argmax())

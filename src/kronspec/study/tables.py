@@ -79,7 +79,7 @@ def _comparisons(
         if other == line["arm"]:
             against = against[against["other_setting"] == against["other_setting"].iloc[0]]
         parts = [
-            (f"{label} \N{MINUS SIGN} {other} {setting}".strip(), cells)
+            (f"{label}, against {setting}" if setting else label, cells)
             for label, part in variants(against, name_model=True)
             for setting, cells in part.groupby("other_setting", sort=False)
         ]
