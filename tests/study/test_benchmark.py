@@ -16,7 +16,7 @@ def test_peers_are_timed_only_at_the_stated_accuracy():
 
     assert solvers._seconds_to_accuracy(solve, exact) > 0
     assert 20 * asked[-1] <= solvers.ACCURACY < 20 * asked[-1] * 10**0.5
-    assert np.isnan(solvers._seconds_to_accuracy(lambda tol: 2 * exact, exact))
+    assert np.isinf(solvers._seconds_to_accuracy(lambda tol: 2 * exact, exact))
 
 
 def test_scikit_learn_reaches_our_solution_of_the_benchmarks_problems(monkeypatch):
@@ -24,7 +24,7 @@ def test_scikit_learn_reaches_our_solution_of_the_benchmarks_problems(monkeypatc
     monkeypatch.setattr(solvers, "least_seconds", lambda task: 1.0)
     table = pd.DataFrame(solvers.subproblems(sizes=(10,), runs=1))
     assert table.peer.tolist() == ["scikit-learn"] * 2
-    assert table.speedup.notna().all()
+    assert np.isfinite(table.speedup).all()
 
 
 def test_a_fit_is_measured_in_its_own_process_and_drawn():

@@ -71,39 +71,38 @@ def shrink(
     The weight is scale[k, i] * scale[k, j]. As it differs between bands, a group's norm after
     shrinking is the root of an equation in one unknown, which Newton's method finds from below.
     """
-    n_bands = len(values)
-    weight, size, kept = np.empty(n_bands), np.empty(n_bands), np.empty(n_bands)
-    for i in range(values.shape[1]):
-        for k in range(n_bands):
+    n_bands, size, _ = values.shape
+    for k in range(n_bands):
+        for i in range(size):
+            for j in range(i):
+                threshold = lasso * scale[k, i] * scale[k, j]
+                share = 1 - threshold / np.sqrt(squared(values[k, i, j]))
+                out[k, i, j] = values[k, i, j] * share if share > 0 and allowed[i, j] else 0
             out[k, i, i] = values[k, i, i].real
+    if group == 0:
+        return
+    energy, offset = np.empty(n_bands), np.empty(n_bands)
+    for i in range(size):
         for j in range(i):
-            pull = 0.0
-            if allowed[i, j]:
-                for k in range(n_bands):
-                    weight[k] = scale[k, i] * scale[k, j]
-                    size[k] = np.sqrt(squared(values[k, i, j]))
-                    kept[k] = max(size[k] - lasso * weight[k], 0.0)
-                    pull += (kept[k] / weight[k]) ** 2
-            if pull <= group * group:
-                for k in range(n_bands):
-                    out[k, i, j] = 0
-                continue
-            norm = 0.0
-            while group > 0:
+            pull = whole = largest = 0.0
+            for k in range(n_bands):
+                weight = (scale[k, i] * scale[k, j]) ** 2
+                energy[k], offset[k] = weight * squared(out[k, i, j]), group * weight
+                pull += squared(out[k, i, j]) / weight
+                whole, largest = whole + energy[k], max(largest, offset[k])
+            norm = max(np.sqrt(whole) - largest, 0.0)
+            while pull > group * group:
                 total = slope = 0.0
                 for k in range(n_bands):
-                    reciprocal = 1 / (norm + group * weight[k] ** 2)
-                    term = (weight[k] * kept[k] * reciprocal) ** 2
-                    total, slope = total + term, slope + term * reciprocal
+                    reciprocal = 1 / (norm + offset[k])
+                    total += energy[k] * reciprocal * reciprocal
+                    slope += energy[k] * reciprocal * reciprocal * reciprocal
                 excess = np.sqrt(total) - 1
                 norm += excess * total / slope
-                if not excess > 1e-6:
+                if not excess > 1e-5:
                     break
             for k in range(n_bands):
-                share = kept[k] / size[k] if kept[k] > 0 else 0.0
-                if group > 0:
-                    share *= norm / (norm + group * weight[k] ** 2)
-                out[k, i, j] = values[k, i, j] * share
+                out[k, i, j] *= norm / (norm + offset[k])
 
 
 @compiled

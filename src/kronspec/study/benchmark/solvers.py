@@ -84,15 +84,17 @@ def _problem(size: int, n_bands: int, block: int, seed: int) -> NDArray[np.float
     return np.array([np.corrcoef(band) for band in data])
 
 
-def _contenders(statistic: NDArray, lasso: float, group: float) -> dict[str, Callable]:
+def _contenders(statistic: NDArray, lasso: float, group: float) -> dict[str, list[Callable]]:
     """Each package's ways to solve the problem, as functions of its own tolerance."""
-    ways: dict[str, Callable] = {
-        "kronspec": lambda tol: sparse_group_graphical_lasso(statistic, lasso, group, tol=tol)[0]
+    ways: dict[str, list[Callable]] = {
+        "kronspec": [lambda tol: sparse_group_graphical_lasso(statistic, lasso, group, tol=tol)[0]]
     }
+
+    def scikit_learn(inner_share: float, tol: float) -> NDArray:
+        return graphical_lasso(statistic[0], lasso, tol=tol, enet_tol=tol * inner_share)[1]
+
     if not group:
-        ways["scikit-learn"] = lambda tol: graphical_lasso(
-            statistic[0], lasso, tol=tol, enet_tol=min(tol, 1e-4), max_iter=1000
-        )[1]
+        ways["scikit-learn"] = [partial(scikit_learn, share) for share in (1e-2, 1e-4)]
     if not find_spec("gglasso"):
         return ways
     from gglasso.solver.admm_solver import ADMM_MGL
@@ -101,21 +103,23 @@ def _contenders(statistic: NDArray, lasso: float, group: float) -> dict[str, Cal
     start = np.tile(np.eye(statistic.shape[1]), (len(statistic), 1, 1))
     if group:
         multiple = partial(ADMM_MGL, statistic, lasso, group, "GGL", start)
-        ways["GGLasso"] = lambda tol: multiple(tol=tol / 100, rtol=tol)[0]["Theta"]
+        ways["GGLasso"] = [lambda tol: multiple(tol=tol / 100, rtol=tol)[0]["Theta"]]
     else:
         single = statistic[0], lasso, start[0]
-        ways["GGLasso"] = lambda tol: ADMM_SGL(*single, tol=tol / 100, rtol=tol)[0]["Theta"]
-        ways["GGLasso by blocks"] = lambda tol: block_SGL(*single, tol=tol / 100, rtol=tol)["Theta"]
+        ways["GGLasso"] = [
+            lambda tol: ADMM_SGL(*single, tol=tol / 100, rtol=tol)[0]["Theta"],
+            lambda tol: block_SGL(*single, tol=tol / 100, rtol=tol)["Theta"],
+        ]
     return ways
 
 
 def _seconds_to_accuracy(solve: Callable, exact: NDArray) -> float:
-    """The time at the loosest tolerance that is accurate enough, or NaN if none is."""
+    """The time at the loosest tolerance that is accurate enough, or infinity if none is."""
     with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
         for tol in _TOLERANCES:
             if _error(solve(tol), exact) <= ACCURACY:
                 return least_seconds(partial(solve, tol))
-    return np.nan
+    return np.inf
 
 
 def subproblems(sizes: tuple[int, ...] = (15, 100), runs: int = 3) -> Iterator[dict[str, Any]]:
@@ -127,8 +131,9 @@ def subproblems(sizes: tuple[int, ...] = (15, 100), runs: int = 3) -> Iterator[d
             for run in range(runs):
                 statistic = _problem(size, n_bands, 5 if graph == "blocks" else size, run)
                 exact, _ = sparse_group_graphical_lasso(statistic, lasso, group, tol=_TIGHT)
-                for name, solve in _contenders(statistic, lasso, group).items():
-                    seconds[name] = seconds.get(name, 0) + _seconds_to_accuracy(solve, exact) / runs
+                for name, ways in _contenders(statistic, lasso, group).items():
+                    best = min(_seconds_to_accuracy(solve, exact) for solve in ways)
+                    seconds[name] = seconds.get(name, 0) + best / runs
             ours = seconds.pop("kronspec")
             for peer, theirs in seconds.items():
                 yield {
