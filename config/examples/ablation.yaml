@@ -6,7 +6,7 @@ run: [ablation]
 arms:
   ablation:
     caption: KroneckerGraph with one ingredient left out, or with the paper's four bands.
-    model: [paper, persistent, long_delay, heavy_tails, long_chain, persistent_chain]
+    model: [paper, heavy_tails, long_chain, persistent_chain, near_copies]
     n: 128
     method: kronspec.study.ablation:AblatedGraph
     params:
@@ -23,3 +23,4 @@ arms:
 models:
   long_chain: {column_graph: chain, min_lag: 16, max_lag: 24}
   persistent_chain: {column_graph: chain, persistence: 0.9, min_lag: 3, max_lag: 6}
+  near_copies: {column_graph: hub, coupling: 20}

@@ -32,6 +32,8 @@ class Model:
         Columns in a block, and nodes in each star of a hub graph.
     min_lag, max_lag : int
         Range of the delays between columns.
+    coupling : float
+        A factor on the coefficients between columns.
     persistence : float
         Each column's coefficient on its own previous value, in [0, 1).
     innovations : {"gaussian", "exponential", "uniform", "student_t"}
@@ -51,6 +53,7 @@ class Model:
     hub_size: int = 8
     min_lag: int = 1
     max_lag: int = 3
+    coupling: float = 1.0
     persistence: float = 0.0
     innovations: str = "gaussian"
     row_heterogeneity: float = 0.0
@@ -71,6 +74,8 @@ class Model:
         for key in ("row_density", "column_density", "persistence", "row_heterogeneity"):
             if not 0 <= getattr(self, key) < 1:
                 raise ValueError(f"{key} is {getattr(self, key)!r}; use 0 or more, but below 1.")
+        if not 0 < self.coupling < np.inf:
+            raise ValueError(f"coupling is {self.coupling!r}; use a positive number.")
         if self.min_lag > self.max_lag:
             raise ValueError(f"min_lag is {self.min_lag}; use at most max_lag, {self.max_lag}.")
 
@@ -174,13 +179,13 @@ def _draw_coefficients(model: Model, rng: np.random.Generator) -> NDArray[np.flo
     children, parents = _tree_edges(model.column_graph, model.q, model.hub_size)
     lags = rng.integers(model.min_lag - 1, model.max_lag, len(children))
     coefficients[lags, children, parents] = _signed_uniform(0.2, 0.6, len(children), rng)
-    return _add_persistence(coefficients, model.persistence)
+    return _scale_and_persist(coefficients, model)
 
 
-def _add_persistence(coefficients: NDArray, persistence: float) -> NDArray[np.float64]:
+def _scale_and_persist(coefficients: NDArray, model: Model) -> NDArray[np.float64]:
     # A persistent column has a larger variance, so its pull on the others is scaled down to match.
-    coefficients = coefficients * np.sqrt(1 - persistence**2)
-    coefficients[0] += persistence * np.eye(coefficients.shape[1])
+    coefficients = coefficients * (model.coupling * np.sqrt(1 - model.persistence**2))
+    coefficients[0] += model.persistence * np.eye(coefficients.shape[1])
     return coefficients
 
 
@@ -192,7 +197,7 @@ def _draw_stable_block(model: Model, shape: tuple[int, ...], rng: np.random.Gene
     for _ in range(_MAX_DRAWS):
         block = rng.uniform(-0.8, 0.8, shape) * (rng.random(shape) < model.column_density)
         block[: model.min_lag - 1] = 0
-        block = _add_persistence(block, model.persistence)
+        block = _scale_and_persist(block, model)
         companion[:size] = np.hstack(list(block))
         if np.abs(np.linalg.eigvals(companion)).max() <= bound:
             return block

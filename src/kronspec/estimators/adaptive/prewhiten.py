@@ -60,7 +60,8 @@ def _standardise(values: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
 def _burg(forward: NDArray[np.float64], bounds: NDArray[np.intp], orders: int) -> NDArray:
     """Burg's lattice filter on (p, n) values in place, with the stages that lower BIC.
 
-    The first samples of a recording keep their lower-order errors, rescaled, so none is lost.
+    The first samples of a recording have too short a past. They keep their lower-order errors,
+    damped as much as the stage is strong, since they still hold what it removes from the rest.
     """
     backward, reflections = forward.copy(), np.zeros(orders)
     for order in range(1, orders + 1):
@@ -88,5 +89,5 @@ def _burg(forward: NDArray[np.float64], bounds: NDArray[np.intp], orders: int) -
                     behind[t] -= reflection * ahead[t]
                     ahead[t] = error
                 for t in range(start, min(start + order, stop)):
-                    forward[row, t] *= np.sqrt(1 - reflection**2)
+                    forward[row, t] *= 1 - reflection**2
     return reflections
