@@ -15,6 +15,7 @@ import kronspec
 from kronspec.data.beijing import FILE_NAMES, find_beijing
 
 SIMULATED = "run: [lasso, plugged]\n"
+FIT = [sys.executable, "-c", "import sys, kronspec.cli as c; sys.exit(c.main())", "fit"]
 COMPUTING = {"simulate", "dft", "fit_path", "prepare", "fit_dataset"}
 
 
@@ -53,9 +54,8 @@ def test_a_plug_ins_failures_are_counted_and_shown(first_run):
 def test_a_data_set_gives_what_the_command_gives(first_run, tmp_path):
     study, _ = first_run
     flags = "--time day --row country --rows NO,SE,ON --scale --method spectral --n-bands 2"
-    command = [sys.executable, "-c", "import sys, kronspec.cli as c; sys.exit(c.main())", "fit"]
     subprocess.run(
-        [*command, "my stations.csv", *flags.split(), "--n-lambdas", "3", "--out", tmp_path],
+        [*FIT, "my stations.csv", *flags.split(), "--n-lambdas", "3", "--out", tmp_path],
         cwd=study.folder,
         check=True,
     )
@@ -72,7 +72,8 @@ def test_missing_beijing_is_said_last_then_picked_up(first_run, finished_study):
     for name in FILE_NAMES:
         (finished_study.folder / "air" / name).touch()
     jobs = finished_study.jobs()
-    assert jobs.keys() & COMPUTING == {"prepare", "fit_dataset"} and "report" in jobs
+    assert jobs.keys() & FIT = [sys.executable, "-c", "import sys, kronspec.cli as c; sys.exit(c.main())", "fit"]
+COMPUTING == {"prepare", "fit_dataset"} and "report" in jobs
 
 
 def test_only_new_work_is_done(finished_study):
@@ -137,12 +138,12 @@ def test_a_typo_is_refused_before_any_job(new_study):
 def test_reference_is_written_only_when_asked_for(finished_study):
     reference = finished_study.folder / "results" / "reference"
     assert not reference.exists()
-    for name in ("tables/old.csv", "benchmark/speed.csv"):
+    for name in ("tables/old.csv", "../benchmark/speed.csv"):
         (reference / name).parent.mkdir(parents=True)
         (reference / name).touch()
     finished_study.run("reference")
     copied = {path.relative_to(reference).as_posix() for path in reference.rglob("*.*")}
-    assert {"provenance.json", "tables/summary.csv", "benchmark/speed.csv"} <= copied
+    assert {"provenance.json", "timing.json", "tables/summary.csv", "benchmark/speed.csv"} <= copied
     assert "tables/old.csv" not in copied
 
 
@@ -158,13 +159,23 @@ def test_snakemakes_own_report_and_linters_pass(finished_study):
 
 
 @pytest.mark.skipif(not find_beijing(), reason="needs the Beijing data")
-def test_beijing_has_the_papers_main_edges(new_study):
+def test_beijing_has_the_papers_main_edges_and_those_of_the_command(new_study, tmp_path):
     extra = (
         "run: [beijing_paper]\ndatasets: {beijing: {folder: null}}\n"
         "arms: {beijing_paper: {params: {n_bands: 4, n_lambdas: 3}}}"
     )
-    new_study.run("beijing", extra=extra)
+    new_study.run("results/tables/arms/beijing_paper.csv", extra=extra)
     edges = pd.read_csv(new_study.folder / "results/datasets/beijing_paper/edges.csv")
     pairs = {frozenset(pair) for pair in zip(edges["source"], edges["target"], strict=True)}
     assert (edges["graph"] == "row").sum() == 28
     assert {frozenset({"NO2", "O3"}), frozenset({"DEWP", "PM2.5"})} <= pairs
+
+    flags = """
+        --time year,month,day,hour --row station --start 2013-03-01 --end 2014-02-28 --resample day
+        --rows Changping,Dingling,Huairou,Shunyi,Aotizhongxin,Dongsi,Guanyuan,Gucheng
+        --columns PM2.5,PM10,SO2,NO2,CO,O3,TEMP,PRES,DEWP,RAIN,WSPM --max-gap 62 --max-missing 0.3
+        --offset TEMP=273.15,DEWP=273.15 --replace-zeros 1e-4 --transform log-ratio --detrend
+        --scale --method spectral --solver paper --n-lambdas 3
+    """
+    subprocess.run([*FIT, *find_beijing(), *flags.split(), "--out", tmp_path / "fit"], check=True)
+    pd.testing.assert_frame_equal(edges, pd.read_csv(tmp_path / "fit" / "edges.csv"))

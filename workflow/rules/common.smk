@@ -139,8 +139,7 @@ def finish():
     from kronspec.study.report import troubles
 
     batches.tidy()
-    if workflow.local_exec:
-        share = write_timing(STARTED, time.time(), workflow.cores)
+    if workflow.local_exec and (share := write_timing(STARTED, time.time(), workflow.cores)):
         logger.info(f"Scheduling, imports and files took {share:.0%} of the time: {TIMING_FILE}")
     if any(job.rule.name == "report" for job in workflow.dag.jobs):
         logger.warning(f"The report is {Path('results/report.html').resolve()}")

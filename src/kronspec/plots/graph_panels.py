@@ -15,7 +15,7 @@ from kronspec.plots.style import TWO_COLUMNS, literal
 _KEY_INCHES = 0.55
 
 
-def plot_graph_panels(panels: Sequence[tuple[Any, str, str, str]]) -> Figure:
+def plot_graph_panels(panels: Sequence[tuple[Any, str, str, str]], footnote: str = "") -> Figure:
     """Draw panels (model, "row" or "column", title, subtitle), lettered from (a)."""
     across = 2 if len(panels) == 4 else min(len(panels), 3)
     down = math.ceil(len(panels) / across)
@@ -35,6 +35,8 @@ def plot_graph_panels(panels: Sequence[tuple[Any, str, str, str]]) -> Figure:
         plot_graph(model, graph, axes[index], max_weight=tops[graph], colorbar=False)
         lines = [*textwrap.wrap(f"({string.ascii_lowercase[index % 26]}) {title}", 36), subtitle]
         axes[index].set_title("\n".join(map(literal, lines)), size=8, **text_properties(lines))
+    if footnote:
+        drawings.supxlabel(footnote, size=8)
     for spare in axes[len(panels) :]:
         spare.remove()
     for place, (graph, top) in enumerate(tops.items()):

@@ -14,7 +14,7 @@ from kronspec.study.analysis.command import fit_command
 from kronspec.study.analysis.folder import write_results
 from kronspec.study.analysis.spreadsheet import write_csv
 from kronspec.study.methods import BUILT_IN
-from kronspec.study.panels import load_panel
+from kronspec.study.panels import load_panel, reading_warnings
 from kronspec.study.provenance import without_paths
 from kronspec.study.table_formats import Row, Table, write_table
 
@@ -49,7 +49,7 @@ def write_dataset_results(
                 out,
                 title=", ".join(filter(None, [arm["name"], label])),
                 command=fit_command(sources, options, arm["method"], cell["params"], arm["name"]),
-                warnings=fit["warnings"],
+                warnings=[*reading_warnings(panel), *fit["warnings"]],
                 credit=beijing.CREDIT if "download" in cell["data"]["source"] else None,
             )
         else:

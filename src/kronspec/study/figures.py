@@ -106,7 +106,7 @@ def _rates(view: View, table: pd.DataFrame) -> Figure:
 
 
 def draw_graphs(fits: list[str], pdf: str, png: str, view: View) -> None:
-    panels = []
+    panels, footnote = [], ""
     for folder, line in zip(fits, view["lines"], strict=True):
         fit, graph = json.loads(Path(folder, "fit.json").read_text(encoding="utf-8")), line["graph"]
         edges = pd.DataFrame(fit["edges"], columns=["graph", "source", "target", "weight"])
@@ -114,10 +114,12 @@ def draw_graphs(fits: list[str], pdf: str, png: str, view: View) -> None:
             edges_=edges[edges["graph"] == graph],
             row_labels_=tuple(fit["rows"]),
             column_labels_=tuple(fit["columns"]),
-            converged_=fit["converged"],
         )
         count = f"{len(model.edges_)} edge{'' if len(model.edges_) == 1 else 's'}"
         paper = f" (paper: {line['paper_edges']})" if "paper_edges" in line else ""
+        if not fit["converged"]:
+            paper += " \N{DAGGER}"
+            footnote = "\N{DAGGER} Not converged: the solver stopped short of its tolerance."
         panels.append((model, graph, line["title"], count + paper))
     with journal_style():
-        save_figure(plot_graph_panels(panels), pdf)
+        save_figure(plot_graph_panels(panels, footnote), pdf)

@@ -16,11 +16,13 @@ from PIL import Image
 from kronspec._atomic import atomic_path
 from kronspec.data import beijing
 from kronspec.study.provenance import provenance, without_paths
+from kronspec.study.timing import TIMING_FILE
 
 # Wide enough for a sharp screen; the files beside the report keep their full resolution.
 _PIXELS_AN_INCH = 200
 _REFERENCE = "results/reference"
 _REFERENCE_BYTES = 5e6
+_BENCHMARK_KINDS = (".csv", ".json", ".md", ".pdf", ".png")
 
 
 def write_report(
@@ -111,10 +113,19 @@ def _embedded(png: str) -> dict[str, Any]:
 
 
 def copy_reference(files: list[str], done: str) -> None:
-    """Replace the tables, figures and provenance in results/reference/, and leave the rest."""
-    if (size := sum(Path(file).stat().st_size for file in files)) > _REFERENCE_BYTES:
+    """Replace the tables and figures in results/reference/, and add any measurements of speed."""
+    measured = [
+        str(path)
+        for path in Path("results/benchmark").glob("*.*")
+        if path.suffix in _BENCHMARK_KINDS
+    ]
+    copies = {
+        Path(_REFERENCE, Path(file).relative_to("results")): file for file in [*files, *measured]
+    }
+    if Path(TIMING_FILE).exists():
+        copies[Path(_REFERENCE, "timing.json")] = TIMING_FILE
+    if (size := sum(Path(file).stat().st_size for file in copies.values())) > _REFERENCE_BYTES:
         raise ValueError(f"the reference would take {size / 1e6:.1f} MB; the limit is 5 MB.")
-    copies = {Path(_REFERENCE, Path(file).relative_to("results")): file for file in files}
     for copy, file in copies.items():
         with atomic_path(copy) as temporary:
             shutil.copyfile(file, temporary)

@@ -10,10 +10,11 @@ from kronspec.study.job import TIMING_MARK
 TIMING_FILE = "results/logs/timing.json"
 
 
-def write_timing(started: float, ended: float, cores: int) -> float:
+def write_timing(started: float, ended: float, cores: int) -> float | None:
     """Record the seconds of the jobs since `started`; return the share that was not work.
 
-    The share is of the cores' whole time, so scheduling and idle cores count against it.
+    The share is of the cores' whole time, so scheduling and idle cores count against it. A run
+    that fits nothing leaves the record of the last one that did.
     """
     rules: dict[str, Counter] = defaultdict(Counter)
     for log in Path("results/logs").rglob("*.log"):
@@ -22,6 +23,8 @@ def write_timing(started: float, ended: float, cores: int) -> float:
             if last.startswith(TIMING_MARK):
                 job = json.loads(last.removeprefix(TIMING_MARK))
                 rules[job.pop("rule")].update(job, jobs=1)
+    if not rules.keys() & {"fit_path", "fit_dataset"}:
+        return None
     available = cores * (ended - started)
     totals: dict[str, float] = {
         kind: sum(rule[kind] for rule in rules.values()) for kind in ("work", "imports", "files")
