@@ -24,6 +24,8 @@ from kronspec.solver.refit import refit
 
 # Added to diagonals, in proportion, so that a series may be an exact sum of others.
 _RIDGE = 1e-6
+# With fewer vectors than this in a band, the tests lose more power than narrower bands return.
+_FEWEST_VECTORS = 12
 
 
 @dataclass(frozen=True)
@@ -97,33 +99,51 @@ class Procedure:
         self, recordings: Sequence[NDArray]
     ) -> tuple[list[NDArray], tuple[float, float]]:
         """Returns the series whitened on both sides, and the dependence left in them."""
-        _, p, q = recordings[0].shape
-        lengths = [len(recording) for recording in recordings]
-        n_narrow = self.n_bands or _narrow_band_count(lengths, p)
-        while True:
-            self.banding = Banding(lengths, n_narrow)
-            self.bands = self.banding.transform(recordings)
-            counts = self.banding.counts
-            self.row_whitener = shrunk_whitener(
-                self.banding.row_statistic(self.bands)[0], 2 * counts.sum() * q
-            )
-            self._search_columns(np.zeros((q, q), bool), _Noise())
-            # Bands are widened while a node has too many neighbours to condition on.
-            crowded = 2 * self.columns.graph.sum(axis=1).max() >= counts.min() * p
-            if self.n_bands or n_narrow == 1 or not crowded:
-                break
-            n_narrow //= 2
-        self.wide = (
-            WideBands(counts, self.n_bands, self.map)
-            if self.n_bands
-            else choose_by_aic(self.column_statistic, counts, p, self.columns.graph, self.map)
-        )
+        p = recordings[0].shape[1]
+        if self.n_bands:
+            self._try_bands(recordings, self.n_bands)
+            self.wide = WideBands(self.banding.counts, self.n_bands, self.map)
+        else:
+            self._choose_bands(recordings)
         whitened = self._search_rows(np.zeros((p, p), bool), _Noise())
         self.row_whitener = square_root(refit(self.row_statistic, self.rows.graph)[0][0])
         # Single precision is ample for measuring noise, and halves the cost.
         whitened = mix_rows(self.row_whitener.astype(np.float32), whitened.astype(np.complex64))
         excess = leftover_dependence(whitened) if self.ingredients.leftover_dependence else (1, 1)
         return self.banding.invert(whitened), excess
+
+    def _choose_bands(self, recordings: Sequence[NDArray]) -> None:
+        p = recordings[0].shape[1]
+        bins = [(len(recording) - 1) // 2 for recording in recordings]
+
+        def has_room(n_narrow: int) -> bool:
+            """Whether a band has the vectors to condition on any node's neighbours."""
+            return sum(bins) // n_narrow * p > 2 * self.columns.graph.sum(axis=1).max()
+
+        # About as many bands as vectors in each: both bias and noise then fade as data grow.
+        width = int(np.ceil(np.sqrt(sum(bins) / p)))
+        n_narrow = min(sum(bins) // width, max(bins))
+        self._try_bands(recordings, n_narrow)
+        while n_narrow > 1 and not has_room(n_narrow):
+            self._try_bands(recordings, n_narrow := n_narrow // 2)
+        while True:
+            self.wide = choose_by_aic(
+                self.column_statistic, self.banding.counts, p, self.columns.graph, self.map
+            )
+            # Where AIC wants every band there is, the spectrum may turn within a band.
+            finer = min(2 * n_narrow, max(bins))
+            resolved = len(self.wide.counts) < n_narrow or finer == n_narrow
+            if resolved or sum(bins) // finer * p < _FEWEST_VECTORS or not has_room(finer):
+                return
+            self._try_bands(recordings, n_narrow := finer)
+
+    def _try_bands(self, recordings: Sequence[NDArray], n_narrow: int) -> None:
+        q = recordings[0].shape[2]
+        self.banding = Banding([len(recording) for recording in recordings], n_narrow)
+        self.bands = self.banding.transform(recordings)
+        covariance = self.banding.row_statistic(self.bands)[0]
+        self.row_whitener = shrunk_whitener(covariance, 2 * self.banding.counts.sum() * q)
+        self._search_columns(np.zeros((q, q), bool), _Noise())
 
     def _search_columns(self, start: NDArray[np.bool_], noise: _Noise) -> None:
         whitened = mix_rows(self.row_whitener, self.bands)
@@ -151,13 +171,6 @@ class Procedure:
             return tests.log_p(graph)
 
         return search(log_p_given, start)
-
-
-def _narrow_band_count(lengths: Sequence[int], p: int) -> int:
-    """About as many bands as vectors in each: both bias and noise then fade as data grow."""
-    n_bins = sum((n - 1) // 2 for n in lengths)
-    width = int(np.ceil(np.sqrt(n_bins / p)))
-    return min(max(n_bins // width, 1), (max(lengths) - 1) // 2)
 
 
 def _with_ridge(statistic: NDArray) -> NDArray:
