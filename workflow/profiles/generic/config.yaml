@@ -1,5 +1,5 @@
-# PBS, SGE, LSF and others. docs/clusters.md has a submit command for each:
-# snakemake --profile workflow/profiles/generic --cluster-generic-submit-cmd "qsub ..."
+# PBS, SGE, LSF and others: snakemake --profile workflow/profiles/generic
+# First add your scheduler's three lines from docs/clusters.md to the end of this file.
 executor: cluster-generic
 
 # Jobs in the queue at a time, and cores for each of them.
