@@ -260,7 +260,7 @@ figures:
       Figure 2 of the paper: Beijing's features and sites, with the paper's stopping rule and
       penalties by BIC. The weight is the root mean square partial coherence for features and the
       absolute partial correlation for sites. The first four sites, from Changping, are rural or
-      suburban.
+      suburban. A dagger marks a fit that reached the paper's iteration limits before its tolerance.
     lines:
       - {title: "Features, M = 4", arm: beijing_paper, n_bands: 4, graph: column, paper_edges: 18}
       - {title: "Sites, M = 4", arm: beijing_paper, n_bands: 4, graph: row, paper_edges: 28}

@@ -72,8 +72,7 @@ def test_missing_beijing_is_said_last_then_picked_up(first_run, finished_study):
     for name in FILE_NAMES:
         (finished_study.folder / "air" / name).touch()
     jobs = finished_study.jobs()
-    assert jobs.keys() & FIT = [sys.executable, "-c", "import sys, kronspec.cli as c; sys.exit(c.main())", "fit"]
-COMPUTING == {"prepare", "fit_dataset"} and "report" in jobs
+    assert jobs.keys() & COMPUTING == {"prepare", "fit_dataset"} and "report" in jobs
 
 
 def test_only_new_work_is_done(finished_study):
