@@ -181,6 +181,7 @@ arms:
     n: [128, 512]
     method: adaptive
     params: {fdr: 0.1}
+    runs: 400  # With no true edge a run's share is 0 or 1, so 100 runs would be too noisy.
     metrics: [row_fdp, column_fdp]
   model_check:
     caption: >-
