@@ -72,7 +72,8 @@ def scaling_figure(large: pd.DataFrame) -> Figure:
                     part = large[(large.case == case) & (large.method == method)]
                     look = {"color": COLOURS[style], "marker": MARKERS[style], "label": name}
                     ax.loglog(part[size], part[measure], **look)
-                ax.set_xticks(part[size], map(str, part[size]))
+                ticks = large.loc[large.case == case, size].unique()
+                ax.set_xticks(ticks, map(str, ticks))
                 ax.set_xticks([], minor=True)
                 ax.set_xlabel(size_label if measure == "fit_mb" else "")
                 ax.grid()

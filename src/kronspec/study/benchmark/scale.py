@@ -26,7 +26,8 @@ def large_fits(beijing_files: list[str]) -> Iterator[dict[str, Any]]:
     for side in SIDES:
         series, _ = simulate(Model(p=side, q=side), 512, seed=0)
         yield {"case": "side"} | measure("adaptive", series)
-        yield {"case": "side"} | measure("spectral", series)
+        if side < SIDES[-1]:  # The largest grid would take as long as all the rest.
+            yield {"case": "side"} | measure("spectral", series)
     if (cores := os.cpu_count() or 1) > 1:
         yield {"case": "threads"} | measure("adaptive", series, threads=cores)
     connected = Model(p=SIDES[-1], q=SIDES[-1], row_graph="chain", column_graph="chain")
