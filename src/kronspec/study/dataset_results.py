@@ -8,10 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+import kronspec
 from kronspec.data import beijing
-from kronspec.estimators.storage import load_fit
 from kronspec.study.analysis.command import fit_command
-from kronspec.study.analysis.folder import write_results
 from kronspec.study.analysis.spreadsheet import write_csv
 from kronspec.study.methods import BUILT_IN
 from kronspec.study.panels import load_panel, reading_warnings
@@ -43,8 +42,8 @@ def write_dataset_results(
         edges = pd.DataFrame(fit["edges"], columns=["graph", "source", "target", "weight"])
         if arm["reports"] and arm["method"] in BUILT_IN:
             options = cell["data"]["options"]
-            write_results(
-                load_fit(Path(fitted, "fit.npz")),
+            kronspec.write_results(
+                kronspec.load_fit(Path(fitted, "fit.npz")),
                 load_panel(panel),
                 out,
                 title=", ".join(filter(None, [arm["name"], label])),

@@ -1,5 +1,6 @@
 """Running one stage as a Snakemake job: its arguments, its log, and where its time went."""
 
+import gc
 import json
 import sys
 import time
@@ -28,6 +29,7 @@ def run_job(snakemake: Any, stage: Callable[..., None]) -> None:
     """Call `stage` with the rule's named inputs, outputs and params."""
     arguments = {**snakemake.input, **snakemake.output, **snakemake.params}
     arguments.pop("code", None)  # It is there so that Snakemake sees an edit of the package.
+    gc.set_threshold(50_000)  # Loading Numba makes many objects and little garbage.
     start_up, start = time.process_time(), time.perf_counter()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
         try:
@@ -43,3 +45,4 @@ def run_job(snakemake: Any, stage: Callable[..., None]) -> None:
             "files": _overheads["files"],
         }
         print(f"\n{TIMING_MARK}{json.dumps(timing)}", file=log)
+    gc.freeze()  # Else a last, needless collection delays the exit by up to half a second.
