@@ -192,6 +192,8 @@ def _run_fit(arguments: argparse.Namespace) -> int:
             _say(f"  The report has {len(notes) - _NOTES_ON_TERMINAL} more.")
         with _reassuring():
             model.fit(panel)
+            # Kept on the model, so that the report, the summary and the saved fit share it.
+            model.kronecker_check_ = summary.check_of(model, panel)
         for caution in summary.cautions(model, panel):
             _alert("warning", caution)
         report = write_results(

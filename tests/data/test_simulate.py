@@ -9,7 +9,13 @@ from kronspec.data.simulate import COLUMN_GRAPHS, Model, simulate
     "settings",
     [
         {"column_density": 0.2},
-        {"column_graph": "chain", "coupling": 2, "min_lag": 4, "max_lag": 6, "innovations": "uniform"},
+        {
+            "column_graph": "chain",
+            "coupling": 2,
+            "min_lag": 4,
+            "max_lag": 6,
+            "innovations": "uniform",
+        },
         {"column_graph": "hub", "persistence": 0.6, "innovations": "exponential"},
     ],
 )

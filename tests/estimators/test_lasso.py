@@ -3,8 +3,9 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from kronspec import IIDKroneckerLasso, KroneckerGraph, SpectralKroneckerLasso
+from kronspec import IIDKroneckerLasso, KroneckerGraph, Panel, SpectralKroneckerLasso
 from kronspec.data.simulate import Model, simulate
+from kronspec.estimators import progress
 
 pytestmark = pytest.mark.filterwarnings("ignore:BIC is least on the edge")
 ESTIMATORS = [SpectralKroneckerLasso, IIDKroneckerLasso, KroneckerGraph]
@@ -127,3 +128,33 @@ def test_bad_settings_are_refused(model, message):
 def test_several_recordings_are_sent_to_kronecker_graph(example):
     with pytest.raises(ValueError, match="Use KroneckerGraph"):
         SpectralKroneckerLasso().fit([example[0], example[0]])
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("graph", ["row", "column"])
+def test_one_row_or_column_of_whole_numbers_fits(estimator, graph):
+    series = np.random.default_rng(0).integers(-50, 50, (400, 1, 3))
+    series[:, :, 1] += series[:, :, 0]
+    model = estimator().fit(series if graph == "column" else series.mT)
+    assert model.converged_
+    assert model.edges_.iloc[0, :3].tolist() == [graph, "0", "1"]
+
+
+def test_ambiguous_labels_steps_and_lists_are_named(example):
+    values = example[0][:100, :2, :2]
+    with pytest.raises(ValueError, match="column label 'a' is used twice"):
+        KroneckerGraph().fit(Panel(values, "xy", "aa", np.arange(100)))
+    panels = [Panel(values, "xy", "ab", np.arange(100), unit=unit) for unit in ("day", "hour")]
+    with pytest.raises(ValueError, match=r"different time steps \(1 day, 1 hour\)"):
+        KroneckerGraph().fit(panels)
+    with pytest.warns(UserWarning, match="30 recordings of 8 samples.*numpy.stack"):
+        KroneckerGraph().fit(list(np.random.default_rng(0).standard_normal((30, 8, 3))))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(example, estimator, on_terminal, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: on_terminal)
+    estimator().fit(example[0])
+    assert ("ing the gr" in capsys.readouterr().err) == on_terminal

@@ -62,6 +62,7 @@ def test_errors_ignore_scale_but_see_a_conjugate():
         "column_edges": pack_edges(truth.column_graph[None]),
         "row_precision": 7 * truth.row_precision,
         "column_precision": truth.column_precision(frequencies) / 3,
+        "has_solution": np.array([True]),
         "frequencies": frequencies,
     }
     exact = fit_metrics(fit, truth, 80, graph_metrics(fit, truth))

@@ -1,7 +1,7 @@
 rule benchmark:
     """Measure speed and memory; never a default. It takes every core, so that it runs alone."""
     input:
-        beijing_files=lambda w: plan.dataset_files("beijing"),
+        beijing_files=lambda w: dataset_files("beijing"),
     output:
         record="results/benchmark/provenance.json",
         files=[

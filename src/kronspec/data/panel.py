@@ -40,6 +40,8 @@ class Panel:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        for name in ("rows", "columns"):
+            object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
         labelled = (len(self.times), len(self.rows), len(self.columns))
         if np.shape(self.values) != labelled:
             raise ValueError(

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from kronspec.solver.checks import check_count
+
 ROW_GRAPHS = ("erdos_renyi", "chain", "hub", "empty")
 COLUMN_GRAPHS = ("blocks", "erdos_renyi", "chain", "hub", "empty")
 INNOVATIONS = ("gaussian", "exponential", "uniform", "student_t")
@@ -68,9 +70,7 @@ class Model:
             if getattr(self, key) not in allowed:
                 raise ValueError(f"{key} is {getattr(self, key)!r}; use {', '.join(allowed)}.")
         for key in ("p", "q", "block_size", "hub_size", "min_lag", "max_lag"):
-            value = getattr(self, key)
-            if not isinstance(value, int | np.integer) or value < 1:
-                raise ValueError(f"{key} is {value!r}; use a whole number of at least 1.")
+            check_count(key, getattr(self, key))
         for key in ("row_density", "column_density", "persistence", "row_heterogeneity"):
             if not 0 <= getattr(self, key) < 1:
                 raise ValueError(f"{key} is {getattr(self, key)!r}; use 0 or more, but below 1.")
@@ -119,6 +119,7 @@ def simulate(
     >>> series.shape, truth.column_graph.shape
     ((100, 4, 6), (6, 6))
     """
+    check_count("n", n)
     rng = np.random.default_rng(seed)
     truth = Truth(_draw_row_precision(model, rng), _draw_coefficients(model, rng))
     response = _impulse_response(model, truth.coefficients)

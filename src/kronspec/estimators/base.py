@@ -1,5 +1,7 @@
 """What the three estimators share: reading their input and presenting their graphs."""
 
+import warnings
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,8 +25,7 @@ class Sample:
 
 def as_sample(data: Any) -> Sample:
     """Check an array, a labelled panel or a list of either."""
-    # A nested list of numbers is one array; a list of panels or of (n, p, q) arrays is several.
-    # A list of matrices could be the p x q samples of one series or vector recordings.
+    # A nested list of numbers is one array; a list of panels or of arrays is several.
     if not isinstance(data, list | tuple) or not data or isinstance(data[0], list | tuple | float):
         return _as_recording(data)
     if all(isinstance(part, np.ndarray) and part.ndim == 1 for part in data):
@@ -42,6 +43,19 @@ def as_sample(data: Any) -> Sample:
                 f"({len(last.rows)} x {len(last.columns)} against {len(first.rows)} x "
                 f"{len(first.columns)}); give all the same labels in the same order."
             )
+    if len(steps := {f"{part.step:g} {part.unit}" for part in data if hasattr(part, "unit")}) > 1:
+        raise ValueError(
+            f"The recordings have different time steps ({', '.join(sorted(steps))}); "
+            "resample them to one."
+        )
+    shapes = {np.shape(part) for part in data}
+    if len(shapes) == 1 and len(shape := shapes.pop()) == 2 and len(data) > shape[0]:
+        warnings.warn(
+            f"The list is read as {len(data)} recordings of {shape[0]} samples each. If it holds "
+            "the samples of one series, pass numpy.stack of it; if not, give each recording the "
+            "shape (n, 1, q) to silence this.",
+            stacklevel=3,
+        )
     return Sample(tuple(part.recordings[0] for part in parts), parts[0].rows, parts[0].columns)
 
 
@@ -58,6 +72,9 @@ def _as_recording(data: Any) -> Sample:
     if not isinstance(data, np.ndarray):
         data = np.asarray(data)
     values = check_series(data[:, None, :] if data.ndim == 2 else data, rows, columns)
+    for name, labels in (("row", rows), ("column", columns)):
+        if repeated := [label for label, count in Counter(labels or ()).items() if count > 1]:
+            raise ValueError(f"The {name} label {repeated[0]!r} is used twice; rename one.")
     _, p, q = values.shape
     return Sample((values,), rows or _numbered(p), columns or _numbered(q))
 

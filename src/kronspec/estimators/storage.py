@@ -49,6 +49,7 @@ def save_fit(model: Any, path: str | os.PathLike[str]) -> None:
         "parameters": _encode_each(model.get_params(), "parameters/", arrays),
         "attributes": _encode_each(fitted, "", arrays),
     }
+    path = os.path.expanduser(path)
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         archive.writestr(_member(_MANIFEST), json.dumps(manifest, allow_nan=False))
         for key, array in arrays.items():
@@ -73,6 +74,7 @@ def load_fit(path: str | os.PathLike[str]) -> Any:
     ValueError
         If the file is not a saved fit, is damaged, or has a newer format.
     """
+    path = os.path.expanduser(path)
     if os.path.isdir(path):
         path = os.path.join(path, "fit.npz")
     try:

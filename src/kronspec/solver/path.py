@@ -147,6 +147,8 @@ def fit_path(
         raise ValueError(f"solver is {solver!r}; use 'fast' or 'paper'.")
     check_number("alpha", alpha, most=1)
     check_number("tol", tol, most=1)
+    if not tol:
+        raise ValueError("tol is 0, which no fit can reach; use a small positive number.")
     rows = _check_penalties("lambda_row", lambdas_row)
     columns = _check_penalties("lambda_column", lambdas_column)
     n_bands, width, p, q = bands.coefficients.shape

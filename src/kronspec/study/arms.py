@@ -179,6 +179,8 @@ def _checked_params(method: str, params: dict, n: int | None, schema: Mapping, p
     full = PATH_DEFAULTS | params if method in PATH_METHODS else params
     if full.get("grid_low", 0) > full.get("grid_high", 1):
         raise ConfigError(f"{place}.grid_low: must be at most grid_high, {full['grid_high']}.")
+    if n and method == "adaptive" and n < 8:
+        raise ConfigError(f"{place.removesuffix('.params')}.n: adaptive needs at least 8 samples.")
     if n and method != "iid" and isinstance(full.get("n_bands"), int):
         try:
             band_width(n, full["n_bands"], full.get("half_window"))

@@ -22,6 +22,7 @@ def fit_dataset(panel: str, folder: str, method: str, params: dict[str, Any]) ->
         model.fit(data if method in BUILT_IN else data.values.copy())
     check = getattr(model, "kronecker_check_", None) or kronspec.check_kronecker(data)
     if method in BUILT_IN:
+        model.kronecker_check_ = check
         save_fit(model, Path(folder, "fit.npz"))
         edges = model.edges_[["graph", "source", "target", "weight"]].to_numpy().tolist()
     else:

@@ -31,6 +31,8 @@ def fit_runs(
     def attempt(values: NDArray, params: dict[str, Any]) -> Record:
         try:
             return fit(values, params)
+        except MemoryError:
+            raise  # A retry gets more memory; a stored failure would never be tried again.
         except Exception as error:
             traceback.print_exc()
             return {"error": f"{type(error).__name__}: {error}"}
@@ -137,6 +139,7 @@ def _fit_estimator(estimator: Any, series: NDArray, params: dict[str, Any]) -> R
         "seconds": time.perf_counter() - start,
         "converged": np.array([bool(getattr(model, "converged_", True))]),
         "on_grid_edge": np.array([bool(getattr(model, "on_grid_edge_", False))]),
+        "has_solution": np.array([True]),
         "choice": 0,
     }
     for graph, size in zip(("row", "column"), series.shape[1:], strict=True):

@@ -67,7 +67,7 @@ def load_estimator(method: str) -> Any:
         # A plug-in may need arguments, so ours stands in for one that builds on the solver.
         stand_in = estimator_class(method if method in BUILT_IN else "adaptive")
         with warming_up():
-            stand_in().fit(small_series())
+            stand_in(**({"n_lambdas": 2} if method in PATH_METHODS else {})).fit(small_series())
     return estimator
 
 

@@ -82,9 +82,10 @@ def fit_metrics(fit: Record, truth: Truth, n: int, path: dict[str, NDArray]) -> 
         name: fit[name] for name in ("seconds", "cold_seconds") if name in fit
     }
     for graph in GRAPHS:
-        metrics[f"{graph}_auc"] = area_under_curve(path[f"{graph}_fpr"], path[f"{graph}_tpr"])
+        fpr, tpr = (path[f"{graph}_{rate}"][fit["has_solution"]] for rate in ("fpr", "tpr"))
+        metrics[f"{graph}_auc"] = area_under_curve(fpr, tpr) if len(fpr) else math.nan
     if not math.isnan(fit.get("check_p_value", math.nan)):
-        metrics["check_rejection"] = float(fit["check_p_value"] <= CHECK_LEVEL)
+        metrics["check_rejection"] = float(fit["check_p_value"] < CHECK_LEVEL)
     if "frequencies" in fit:
         p, q, n_bands = len(truth.row_graph), len(truth.column_graph), len(fit["frequencies"])
         width = n / 2 / n_bands

@@ -44,6 +44,7 @@ def _score_cell(
 ) -> tuple[list[dict[str, Any]], Record]:
     lines = []
     paths: list[Record] = []
+    solved = np.True_
     for fit in fits_of(cell):
         run = cell["labels"] | {"run": fit["run"]}
         if "error" in fit:
@@ -59,8 +60,9 @@ def _score_cell(
                 line |= fit_metrics(fit, truth, cell["data"]["n"], path)
             lines.append(line | {"selection": rule})
         paths.append(path)
+        solved = solved & fit["has_solution"]
     curve = dict(cell["labels"])
     for name in (f"{graph}_{rate}" for graph in GRAPHS for rate in ("fpr", "tpr")):
         if defined := [path[name] for path in paths if not np.isnan(path[name]).any()]:
-            curve[name] = np.mean(defined, axis=0)
+            curve[name] = np.mean(defined, axis=0)[solved]
     return lines, curve

@@ -6,7 +6,7 @@ A table or figure keeps the lines that the arms of this run can fill, and is lef
 from collections.abc import Mapping
 from typing import Any
 
-from kronspec.study.arms import Arm, n_bands_of, published_innovations
+from kronspec.study.arms import Arm, Cell, n_bands_of, published_innovations
 from kronspec.study.config_file import ConfigError, as_list, unknown
 from kronspec.study.metrics import GRAPHS, METRICS
 from kronspec.study.selection import BLIND_RULES, RULES, has_metric
@@ -109,9 +109,14 @@ def _configured(
     return views
 
 
+def _matches(line: View, arm: Arm, cell: Cell) -> bool:
+    has = {"model": cell.source, "n_bands": n_bands_of(arm, cell), "setting": cell.setting}
+    return all(value in as_list(line.get(key, value)) for key, value in has.items())
+
+
 def _graph_line(line: View, arm: Arm) -> View | None:
     for index, cell in enumerate(arm.cells):
-        if n_bands_of(arm, cell) in as_list(line.get("n_bands", n_bands_of(arm, cell))):
+        if _matches(line, arm, cell):
             return {"graph": "column", "title": arm.name, **line, "cell": index}
     return None
 
@@ -124,9 +129,7 @@ def _score_line(line: View, arm: Arm, kind: str) -> View | None:
         return None
     needs_paper = line.get("paper") or kind == "agreement"
     for cell in arm.cells:
-        has = {"model": cell.source, "n_bands": n_bands_of(arm, cell), "setting": cell.setting}
-        matches = all(value in as_list(line.get(key, value)) for key, value in has.items())
-        if matches and (published_innovations(arm, cell) or not needs_paper):
+        if _matches(line, arm, cell) and (published_innovations(arm, cell) or not needs_paper):
             return {
                 "title": f"{arm.name}: {_title(arm, line['metric'], line['selection'])}",
                 **line,

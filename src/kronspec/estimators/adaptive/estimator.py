@@ -17,7 +17,7 @@ from kronspec.estimators.base import GraphEstimator, Sample, as_sample
 from kronspec.estimators.progress import progress_bar
 from kronspec.solver.checks import check_count, check_number
 
-_FEWEST_SAMPLES = 8
+FEWEST_SAMPLES = 8
 
 
 class KroneckerGraph(GraphEstimator):
@@ -112,10 +112,10 @@ class KroneckerGraph(GraphEstimator):
         if self.n_jobs != -1:
             check_count("n_jobs", self.n_jobs)
         lengths = [len(recording) for recording in sample.recordings]
-        if min(lengths) < _FEWEST_SAMPLES:
+        if min(lengths) < FEWEST_SAMPLES:
             which = f"Recording {np.argmin(lengths)}" if len(lengths) > 1 else "The series"
             raise ValueError(
-                f"{which} has {min(lengths)} samples; use at least {_FEWEST_SAMPLES}, with time as "
+                f"{which} has {min(lengths)} samples; use at least {FEWEST_SAMPLES}, with time as "
                 "the first axis."
             )
         if isinstance(self.n_bands, str):
@@ -147,7 +147,12 @@ def check_kronecker(Z: Any) -> KroneckerCheck:
     >>> check_kronecker(Z).p_value < 0.001
     True
     """
-    return KroneckerGraph().fit(Z).kronecker_check_
+    recordings = as_sample(Z).recordings
+    if min(map(len, recordings)) < FEWEST_SAMPLES or min(recordings[0].shape[1:]) == 1:
+        return KroneckerCheck(np.nan, np.nan)
+    # The check needs only a fair whitening, which a search that has not settled also gives.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return KroneckerGraph().fit(list(recordings)).kronecker_check_
 
 
 def _ranked_pairs(

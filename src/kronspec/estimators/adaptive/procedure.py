@@ -1,7 +1,7 @@
 """The steps of `KroneckerGraph`, from prewhitened recordings to p-values and precisions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,16 @@ class Procedure:
     ingredients: Ingredients
     map: Callable
     on_step: Callable[[], object]
+
+    # The state that the steps hand on.
+    banding: Banding = field(init=False)
+    bands: NDArray[np.complex128] = field(init=False)
+    wide: WideBands = field(init=False)
+    row_whitener: NDArray[np.float64] = field(init=False)
+    row_statistic: NDArray[np.float64] = field(init=False)
+    column_statistic: NDArray[np.complex128] = field(init=False)
+    rows: Search = field(init=False)
+    columns: Search = field(init=False)
 
     def run(self, recordings: Sequence[NDArray[np.float64]], fdr: float) -> Graphs:
         """Learn the graphs. The recordings may be tapered in place."""

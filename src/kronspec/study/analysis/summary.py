@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import kronspec
+from kronspec.data.notes import counted
 from kronspec.data.panel import Panel
 from kronspec.estimators.export import GRAPHS, edges_of, labels_of
 from kronspec.plots.coherence import has_frequencies
@@ -19,11 +20,6 @@ NOT_CONVERGED = (
 )
 CHECK_LEVEL = 0.05
 _EDGES_ON_TERMINAL = 5
-
-
-def counted(number: float, noun: str) -> str:
-    """Return "1 edge" or "2 edges"."""
-    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
 
 
 def describe_data(panel: Panel) -> str:
@@ -110,12 +106,13 @@ def cautions(model: Any, panel: Panel) -> list[str]:
     ]
 
 
+def check_of(model: Any, panel: Panel) -> Any:
+    return getattr(model, "kronecker_check_", None) or kronspec.check_kronecker(panel)
+
+
 def model_check(model: Any, panel: Panel) -> tuple[Any, str]:
     """Return the check of the Kronecker assumption, None if it cannot be made, and a sentence."""
-    try:
-        check = getattr(model, "kronecker_check_", None) or kronspec.check_kronecker(panel)
-    except ValueError as error:
-        return None, f"The check could not be made: {error}"
+    check = check_of(model, panel)
     return (None if math.isnan(check.p_value) else check), str(check)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
@@ -60,22 +61,24 @@ def _write(stem: Path, records: Iterable[dict[str, Any]] | pd.DataFrame, caption
 
 
 def scaling_figure(large: pd.DataFrame) -> Figure:
+    named = large.assign(method=large.method.map(_NAMES))
+    cases = ("side", "p", "p = q, at n = 512"), ("length", "n", "n, at p = q = 15")
+    measures = {"seconds": "Seconds on one thread", "fit_mb": "Memory of the fit (MB)"}
+    look = {
+        "hue": "method",
+        "style": "method",
+        "palette": [*COLOURS[:2]],
+        "markers": [*MARKERS[:2]],
+    }
     with journal_style():
         figure = Figure(figsize=(TWO_COLUMNS, 4.2))
-        axes = figure.subplots(2, 2, sharex="col")
-        cases = ("side", "p", "p = q, at n = 512"), ("length", "n", "n, at p = q = 15")
-        measures = {"seconds": "Seconds on one thread", "fit_mb": "Memory of the fit (MB)"}
-        for line, (measure, label) in zip(axes, measures.items(), strict=True):
-            line[0].set_ylabel(label)
+        for line, (measure, label) in zip(figure.subplots(2, 2), measures.items(), strict=True):
             for ax, (case, size, size_label) in zip(line, cases, strict=True):
-                for style, (method, name) in enumerate(_NAMES.items()):
-                    part = large[(large.case == case) & (large.method == method)]
-                    look = {"color": COLOURS[style], "marker": MARKERS[style], "label": name}
-                    ax.loglog(part[size], part[measure], **look)
-                ticks = large.loc[large.case == case, size].unique()
-                ax.set_xticks(ticks, map(str, ticks))
+                part = named[named.case == case]
+                sns.lineplot(part, x=size, y=measure, ax=ax, legend=ax is figure.axes[0], **look)
+                ax.set(xscale="log", yscale="log", xlabel=size_label, ylabel=label)
+                ax.set_xticks(part[size].unique(), map(str, part[size].unique()))
                 ax.set_xticks([], minor=True)
-                ax.set_xlabel(size_label if measure == "fit_mb" else "")
                 ax.grid()
-        axes[0, 0].legend()
+        figure.axes[0].get_legend().set_title("")  # type: ignore[union-attr]
     return figure

@@ -25,12 +25,11 @@ _TOLERANCES = np.geomspace(1e-1, 1e-9, 17)
 
 def least_seconds(task: Callable[[], object], budget: float = 0.3) -> float:
     """The best of the repeats that fit in the budget, since noise only ever adds time."""
-    times: list[float] = []
-    while sum(times) < budget:
-        start = time.perf_counter()
+    least, deadline = np.inf, time.perf_counter() + budget
+    while (start := time.perf_counter()) < deadline:
         task()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        least = min(least, time.perf_counter() - start)
+    return least
 
 
 def _error(estimate: NDArray, exact: NDArray, grid_axes: int = 0) -> float:
