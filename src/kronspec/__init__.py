@@ -6,7 +6,7 @@ from typing import Any
 # Names load on first use, so that `import kronspec.solver` stays light.
 _HOMES = {
     "IIDKroneckerLasso": "estimators.lasso",
-    "KroneckerCheck": "estimators.graph.results.separability",
+    "KroneckerCheck": "estimators.graph.describe.separability",
     "KroneckerGraph": "estimators.graph.estimator",
     "Panel": "data.panel",
     "SpectralKroneckerLasso": "estimators.lasso",

@@ -21,9 +21,8 @@ class Steps:
     def __init__(self, description: str, expected: int) -> None:
         self._bar = progress_bar(description, expected)
 
-    def advance(self, more: int = 0) -> None:
-        """Count one step, and expect `more` further ones than before."""
-        self._bar.total = max(self._bar.total + more, self._bar.n + 2)
+    def advance(self) -> None:
+        self._bar.total = max(self._bar.total, self._bar.n + 2)
         self._bar.update()
 
     def __enter__(self) -> "Steps":

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ class Sample:
     recordings: tuple[NDArray[np.float64], ...]
     rows: tuple[str, ...]
     columns: tuple[str, ...]
+    step: float = 1.0
+    unit: str = "sample"
 
 
 def as_sample(data: Any, *, gaps: bool = False) -> Sample:
@@ -62,7 +64,7 @@ def as_sample(data: Any, *, gaps: bool = False) -> Sample:
         )
     if doubt := _doubt_about_time(recordings):
         warnings.warn(doubt, stacklevel=3)
-    return Sample(tuple(part.recordings[0] for part in parts), parts[0].rows, parts[0].columns)
+    return replace(parts[0], recordings=tuple(part.recordings[0] for part in parts))
 
 
 def _several(data: Any) -> list | None:
@@ -103,6 +105,7 @@ def _doubt_about_time(recordings: list) -> str | None:
 
 def _as_recording(data: Any, gaps: bool) -> Sample:
     rows = columns = None
+    clock = (data.step, data.unit) if isinstance(data, Panel) else ()
     if hasattr(data, "toarray"):
         raise ValueError("The series is a sparse matrix; pass its toarray().")
     data = as_pandas(data)
@@ -128,7 +131,7 @@ def _as_recording(data: Any, gaps: bool) -> Sample:
         if repeated := [label for label, count in Counter(labels or ()).items() if count > 1]:
             raise ValueError(f"The {name} label {repeated[0]!r} is used twice; rename one.")
     _, p, q = values.shape
-    return Sample((values,), rows or _numbered(p), columns or _numbered(q))
+    return Sample((values,), rows or _numbered(p), columns or _numbered(q), *clock)
 
 
 def _numbered(count: int) -> tuple[str, ...]:

@@ -4,7 +4,8 @@ A saved fit is a NumPy .npz archive. Its member fit.json names the estimator and
 parameters and fitted attributes. What JSON cannot hold is an object with one key that names its
 kind.
 
-Format 2 adds attributes, among them a private one that `KroneckerGraph.score` needs.
+Format 2 adds attributes, among them a private one that `KroneckerGraph.score` needs. Format 3
+adds `drivers_` and a column of `path_`, and gives that private one a new form beside the old.
 """
 
 import dataclasses
@@ -22,7 +23,7 @@ import pandas as pd
 import kronspec
 from kronspec._atomic import atomic_path
 
-FORMAT = 2
+FORMAT = 3
 _MANIFEST = "fit.json"
 # A file chooses among these and nothing else, so that loading it runs no code of its own.
 _ESTIMATORS = ("KroneckerGraph", "SpectralKroneckerLasso", "IIDKroneckerLasso")
@@ -102,6 +103,8 @@ def _rebuild(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Any:
         setattr(model, key, value)
     if manifest["format"] == 1:
         _add_format_2_attributes(model)
+    if manifest["format"] <= 2 and type(model).__name__ == "KroneckerGraph":
+        _add_format_3_attributes(model)
     return model
 
 
@@ -109,12 +112,20 @@ def _add_format_2_attributes(model: Any) -> None:
     """Nothing was adjusted then. Signs, delays and profiles would need the data."""
     model.n_features_in_ = len(model.row_labels_) * len(model.column_labels_)
     if type(model).__name__ == "KroneckerGraph":
-        from kronspec.estimators.graph.results.tables import profile_table
+        from kronspec.estimators.graph.describe.tables import profile_table
 
         model.notes_, model.n_drivers_, model.set_aside_ = (), 0, np.empty(0, np.intp)
         model.row_spectral_precision_ = model.row_precision_[None].astype(complex)
         model.row_frequencies_ = np.array([0.25])
         model.profiles_, model._process_ = profile_table([]), None
+
+
+def _add_format_3_attributes(model: Any) -> None:
+    """No pair was set aside as a detour then, and the drivers' loadings would need the data."""
+    from kronspec.estimators.graph.describe.tables import driver_table
+
+    model.path_["indirect"] = False
+    model.drivers_ = driver_table((), ())
 
 
 def _is_fitted_attribute(name: str) -> bool:

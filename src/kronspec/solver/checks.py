@@ -34,11 +34,11 @@ def check_series(
     lowest, highest = values.min(axis=0), values.max(axis=0)
     if gaps and np.isnan(lowest).any():
         lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
-        if np.isnan(lowest).any():
-            row, column = np.argwhere(np.isnan(lowest))[0]
-            raise ValueError(
-                f"The series at {place(row, column)} is all NaN; drop its row or column."
-            )
+        # A series may be absent altogether, and then passes the checks below.
+        lowest, highest = (
+            np.where(np.isnan(lowest), 0, lowest),
+            np.where(np.isnan(highest), 1, highest),
+        )
     if not (np.isfinite(lowest).all() and np.isfinite(highest).all()):
         bad = np.argwhere(np.isinf(values) if gaps else ~np.isfinite(values))
         time, row, column = bad[0]

@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 from scipy import special
 
 from kronspec.estimators.graph import inputs, procedure
-from kronspec.estimators.graph.one_factor.pair_tests import PairTests
-from kronspec.estimators.graph.one_factor.pooling import lags_of, to_lags
-from kronspec.estimators.graph.passes import Factors
-from kronspec.estimators.graph.results import tables
-from kronspec.estimators.graph.results.notes import SIDES
-from kronspec.estimators.graph.settings import Ingredients, Settings
-from kronspec.estimators.graph.spectrum import Bands, diagonals, power, slices_at
+from kronspec.estimators.graph.describe import tables
+from kronspec.estimators.graph.factors.pair_tests import PairTests
+from kronspec.estimators.graph.factors.passes import Factors
+from kronspec.estimators.graph.factors.pooling import lags_of, to_lags
+from kronspec.estimators.graph.settings import Settings
+from kronspec.estimators.graph.spectrum import SIDES, Bands, diagonals, power, slices_at
 from kronspec.estimators.sample import Sample, as_sample
 from kronspec.solver.checks import check_number
 
@@ -54,11 +53,11 @@ def compare_graphs(A: Any, B: Any, fdr: float = 0.05) -> pd.DataFrame:
     check_number("fdr", fdr, most=1)
     sample, in_a = _units(A, B)
     # A mean over both groups would put part of one group's course into the other.
-    result = procedure.run(sample.recordings, None, Settings(use=Ingredients(shared_course=False)))
+    result = procedure.run(sample.recordings, None, Settings(may_share_course=False))
     parts = []
     for axis, labels in enumerate((sample.rows, sample.columns)):
         first, second = np.triu_indices(len(labels), 1)
-        weights, p_values = _test_pairs(result.factors, axis, in_a)
+        weights, p_values = _test_pairs(result.fit.factors, axis, in_a)
         names, order = np.array(labels, dtype=object), np.argsort(p_values, kind="stable")
         part = {
             "graph": np.full(len(first), SIDES[axis], dtype=object),
@@ -114,7 +113,7 @@ def _standard(recording: NDArray) -> NDArray:
 
 def _test_pairs(factors: Factors, axis: int, in_a: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
     """The (units, pairs) weights, and the pairs' p-values. Only the t-tests see the groups."""
-    graph = factors.both[axis].found.graph
+    graph = factors.both[axis].graph
     first, second = np.triu_indices(len(graph), 1)
     if not len(first):
         return np.empty((len(in_a), 0)), np.empty(0)
@@ -138,14 +137,13 @@ def _links_by_unit(
     factors: Factors, axis: int, first: NDArray, second: NDArray
 ) -> tuple[NDArray, NDArray]:
     """The (units, pairs, lags) partial correlations, and their (units, pairs) variances."""
-    factor, grid = factors.both[axis], factors.scene.grid
-    vectors, replicates = factors.replicates(axis)
-    if (damper := factor.damper()) is not None:
-        vectors = damper(vectors.mT, grid.frequencies).mT
+    factor, grid = factors.both[axis], factors.grid
+    vectors = factors.replicates(axis)
+    replicates = vectors.shape[1] * grid.share
     size, fewest = vectors.shape[2], min(map(len, grid.places))
     if not fewest:
         raise ValueError("A recording is too short for the data's pass band; leave it out.")
-    wanted = 3 * min(size, 2 * factor.found.graph.sum(axis=1).max() + 4)
+    wanted = 3 * min(size, 2 * factor.graph.sum(axis=1).max() + 4)
     count = int(np.clip(fewest * replicates / wanted, 1, max(min(_MOST_BANDS, fewest // 3), 1)))
     pooled = grid.bands(1 if factor.is_instant else count)
     statistic, observations = [], []
@@ -161,9 +159,9 @@ def _links_by_unit(
     ridge = 1e-6 + 0.1 * max(wanted / counts.min() - 1, 0)
     np.einsum("...ii->...i", spectra)[:] = diagonals(spectra) * (1 + ridge) + 1e-30
     tests = PairTests(spectra, np.maximum(counts, wanted), factor.tests.pooling, factor.tests.noise)
-    values, given = tests.links(factor.found.graph, first, second)
+    values, given = tests.links(factor.graph, first, second)
     left = np.maximum(tests.observations[..., None] - given, 2)
-    inflation = factors.noise[axis].excess[first, second]
+    inflation = factor.tests.noise[first, second]
     if factor.is_instant:
         return values.mT, inflation / left[:, 0]
     values = values * (1 + (1 - power(values)) / (4 * left))

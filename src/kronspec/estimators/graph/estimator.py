@@ -12,11 +12,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from kronspec.data.panel import DataWarning
+from kronspec.estimators import format_2
 from kronspec.estimators.graph import inputs, procedure
-from kronspec.estimators.graph.results import notes, scoring, tables
-from kronspec.estimators.graph.results.precisions import precisions_on
-from kronspec.estimators.graph.results.separability import KroneckerCheck, check_recordings
+from kronspec.estimators.graph.describe import notes, tables
+from kronspec.estimators.graph.describe.diagnosis import diagnose
+from kronspec.estimators.graph.describe.precisions import precisions_on
+from kronspec.estimators.graph.describe.process import Process, is_packed_process
+from kronspec.estimators.graph.describe.separability import KroneckerCheck, check_recordings
+from kronspec.estimators.graph.prepare.overlap import shared_starts, used_once
 from kronspec.estimators.graph.settings import Ingredients, Settings
+from kronspec.estimators.graph.spectrum import SIDES
 from kronspec.estimators.progress import Steps
 from kronspec.estimators.sample import Sample, as_sample
 from kronspec.solver.checks import check_number
@@ -25,10 +30,10 @@ from kronspec.solver.checks import check_number
 class KroneckerGraph(BaseEstimator):
     """Learn both graphs with no tuning, with a p-value for every pair.
 
-    Each pair is tested given the neighbours that separate it, in narrow frequency bands whose
-    evidence is pooled by delay. Where the data call for it, the fit also allows for trends, cycles,
-    jumps, skewed values, filters, gaps and hidden drivers, and says so in `notes_`. The graphs do
-    not depend on any series' units or mean.
+    Each series is filtered to white noise of even loudness. Each pair is then tested given its
+    neighbours, in narrow frequency bands whose evidence is pooled by delay. An edge is a link that
+    is clearly more than a stronger detour through other nodes could leave. `notes_` says what was
+    found in the data. The graphs do not depend on any series' units or mean.
 
     Parameters
     ----------
@@ -42,9 +47,11 @@ class KroneckerGraph(BaseEstimator):
     min_weight : float
         Test that a link's weight is above this, and not merely above 0.
     n_drivers : int or "auto"
-        Hidden common drivers to allow for. With 0 the graphs are those of the observed series.
+        Hidden common drivers to allow for. With 0 the graphs are those of the observed series, as
+        they are with "auto" unless drivers explain most edges and no strong one.
     adjust : bool
-        False takes the data as they are, and looks for no drivers unless `n_drivers` is a number.
+        False takes the data as they are, keeps the links that a detour explains, and looks for no
+        drivers unless `n_drivers` is a number.
 
     Attributes
     ----------
@@ -64,13 +71,17 @@ class KroneckerGraph(BaseEstimator):
     row_precision_ : ndarray of shape (p, p)
         The real part of its mean, which is all of it where no link has a delay.
     n_drivers_ : int
+    drivers_ : DataFrame
+        Whom each hidden driver reaches: driver, graph, node and loading. A loading is about the
+        node's correlation with the driver, once each series' own past is taken out.
     profiles_ : DataFrame
         The strongest edges along the `axis` "lag", "frequency" and "time": graph, source, target,
         axis, at, value, and the 95% band low and high.
     set_aside_ : ndarray of int
         The times, counted through all recordings, that were left out as jumps.
     path_ : DataFrame
-        Every pair by rising p-value, with its Benjamini-Hochberg threshold.
+        Every pair by rising p-value, with its Benjamini-Hochberg threshold. `indirect` marks those
+        that are clearly not 0, but no more than a detour could leave.
     kronecker_check_ : KroneckerCheck
     converged_ : bool
 
@@ -104,21 +115,25 @@ class KroneckerGraph(BaseEstimator):
 
         NaN, and what a panel has not observed, are gaps. `covariates` are series to account for at
         all short lags without drawing them: (n,) or (n, k), or a list with one for each recording.
+        The times that lack one of them are gaps too.
         """
         sample = as_sample(Z, gaps=True)
         settings, threads = self._settings(sample), inputs.thread_count(self.n_jobs)
         known = inputs.as_covariates(covariates, sample)
+        shared = shared_starts(sample.recordings)
+        sample = replace(sample, recordings=tuple(used_once(sample.recordings, shared)))
         with (
             ThreadPoolExecutor(threads) as pool,
             fft.set_workers(threads),
-            Steps("Searching the graphs", 7) as steps,
+            Steps("Searching the graphs", 5) as steps,
         ):
             settings = replace(
                 settings, map=map if threads == 1 else pool.map, on_step=steps.advance
             )
             result = procedure.run(sample.recordings, known, settings)
-            self._describe(result, sample)
-        for sentence in notes.exact_sums(result, (sample.rows, sample.columns)):
+            cautions = (*notes.overlap(shared), *notes.exact_sums(result, sample))
+            self._describe(result, sample, cautions, shared.sum())
+        for sentence in cautions:
             warnings.warn(sentence, DataWarning, stacklevel=2)
         if not self.converged_:
             warnings.warn(
@@ -138,14 +153,16 @@ class KroneckerGraph(BaseEstimator):
             )
         sample = as_sample(Z, gaps=True)
         given, fitted = (sample.rows, sample.columns), (self.row_labels_, self.column_labels_)
-        for side, new, old in zip(notes.SIDES, given, fitted, strict=True):
+        for side, new, old in zip(SIDES, given, fitted, strict=True):
             if len(new) != len(old) or (new != old and set(new) == set(old)):
                 raise ValueError(
                     f"The data have other {side}s than the fit ({len(new)} against {len(old)}); "
                     "give the same ones in the same order."
                 )
         known = inputs.as_covariates(covariates, sample)
-        return scoring.log_likelihood(self._process_, sample.recordings, known)
+        if is_packed_process(self._process_):
+            return Process.unpack(self._process_).log_likelihood(sample.recordings, known)
+        return format_2.log_likelihood(self._process_, sample.recordings, known)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -153,7 +170,7 @@ class KroneckerGraph(BaseEstimator):
         return tags
 
     def _ingredients(self) -> Ingredients:
-        return Ingredients() if self.adjust else Ingredients().unadjusted()
+        return Ingredients()
 
     def _settings(self, sample: Sample) -> Settings:
         check_number("fdr", self.fdr, most=1)
@@ -161,14 +178,19 @@ class KroneckerGraph(BaseEstimator):
         if not isinstance(self.adjust, bool | np.bool_):
             raise ValueError(f"adjust is {self.adjust!r}; use True or False.")
         inputs.check_sample(sample)
-        n_drivers = inputs.fixed_drivers(self.n_drivers, sample)
-        return Settings(inputs.fixed_bands(self.n_bands, sample), n_drivers, self._ingredients())
+        settings = Settings(
+            inputs.fixed_bands(self.n_bands, sample),
+            inputs.fixed_drivers(self.n_drivers, sample),
+            self.min_weight,
+            use=self._ingredients(),
+        )
+        return settings if self.adjust else settings.unadjusted()
 
-    def _describe(self, result: procedure.Result, sample: Sample) -> None:
-        labels, (row_factor, column_factor) = (sample.rows, sample.columns), result.factors.both
-        both = [
-            tables.report(result, axis, labels[axis], self.fdr, self.min_weight) for axis in (0, 1)
-        ]
+    def _describe(
+        self, result: procedure.Result, sample: Sample, cautions: tuple[str, ...], n_shared: int
+    ) -> None:
+        labels, (row_factor, column_factor) = (sample.rows, sample.columns), result.fit.factors.both
+        both = [tables.report(result, axis, labels[axis], self.fdr) for axis in (0, 1)]
         graphs = both[0].graph, both[1].graph
         self.row_labels_, self.column_labels_ = labels
         self.row_graph_, self.column_graph_ = graphs
@@ -185,28 +207,22 @@ class KroneckerGraph(BaseEstimator):
             precisions.columns,
             column_factor.wide.frequencies,
         )
-        self.n_bands_, self.n_drivers_ = len(self.frequencies_), result.factors.n_drivers
+        self.n_bands_, self.converged_ = len(self.frequencies_), precisions.converged
         self.n_samples_ = sum(map(len, sample.recordings))
         self.n_features_in_ = len(sample.rows) * len(sample.columns)
-        self.converged_ = bool(
-            precisions.converged and row_factor.found.settled and column_factor.found.settled
-        )
-        self._process_: tuple | None = scoring.pack(result, process)
+        self._process_: tuple | None = process.pack()
 
-        self.set_aside_ = np.flatnonzero(result.findings.jumps)
-        self.notes_ = (*notes.exact_sums(result, labels), *notes.notes_on(result, labels))
-        in_time = [
-            (
-                f"{each.edges['source'][profile.edge]!r} -- {each.edges['target'][profile.edge]!r}",
-                profile,
-            )
-            for each in both
-            for profile in each.profiles
-            if profile.axis == "time"
-        ]
-        check = check_recordings(result.completed or sample.recordings)
+        self.n_drivers_ = sum(each.count for each in result.drivers)
+        self.drivers_ = tables.driver_table(result.drivers, labels)
+        self.set_aside_ = np.flatnonzero(result.prepared.jumps)
+        self.notes_ = (
+            *cautions,
+            *notes.on_data(result, sample, n_shared),
+            *notes.on_links(result, labels, graphs),
+            *notes.on_drivers(result, self.drivers_, labels, self.fdr),
+        )
         self.kronecker_check_ = replace(
-            check, diagnosis=tuple(notes.diagnose(result, labels, graphs, in_time))
+            check_recordings(sample.recordings), diagnosis=tuple(diagnose(result, labels, both))
         )
 
 

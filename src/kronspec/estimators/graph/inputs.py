@@ -24,12 +24,15 @@ def check_sample(sample: Sample) -> None:
         )
     n, p, q = sum(lengths), len(sample.rows), len(sample.columns)
     seen = n - sum(np.count_nonzero(np.isnan(recording), axis=0) for recording in sample.recordings)
-    if np.min(seen) < _FEWEST_SEEN:
-        row, column = np.unravel_index(np.argmin(seen), (p, q))
-        raise ValueError(
-            f"The series at row {sample.rows[row]!r}, column {sample.columns[column]!r} has only "
-            f"{np.min(seen)} values that are not NaN; drop its row or column."
-        )
+    for side, labels, most in (
+        ("row", sample.rows, seen.max(1)),
+        ("column", sample.columns, seen.max(0)),
+    ):
+        if most.min() < _FEWEST_SEEN:
+            raise ValueError(
+                f"No series of the {side} {labels[most.argmin()]!r} has more than {most.min()} "
+                f"values that are not NaN; drop that {side}."
+            )
     spectra = sum(
         min(64, np.sqrt(n * other / 2), max(lengths) / 2) * size**2
         for size, other in ((q, p), (p, q))
@@ -76,7 +79,7 @@ def thread_count(n_jobs: Any) -> int:
 
 
 def as_covariates(covariates: Any, sample: Sample) -> list[NDArray[np.float64]] | None:
-    """One standardised (n, k) array for each recording."""
+    """One standardised (n, k) array for each recording, with NaN for gaps."""
     if covariates is None:
         return None
     count = len(sample.recordings)
@@ -98,20 +101,22 @@ def as_covariates(covariates: Any, sample: Sample) -> list[NDArray[np.float64]] 
                 f"({len(recording)}, k), with a line for each time."
             )
         arrays.append(array := array.reshape(len(array), -1))
-        if not np.isfinite(array).all():
-            time, which = np.argwhere(~np.isfinite(array))[0]
+        if np.isinf(array).any():
+            time, which = np.argwhere(np.isinf(array))[0]
             raise ValueError(
-                f"{name} have NaN or infinity at time index {time}, in covariate {which}; fill it."
+                f"{name} have infinity at time index {time}, in covariate {which}; use NaN for a gap."
             )
         if array.shape[1] != arrays[0].shape[1]:
             raise ValueError(
                 f"{name} are {array.shape[1]}, and those of recording 0 {arrays[0].shape[1]}."
             )
     joined = np.concatenate(arrays)
-    if joined.shape[1] > len(joined) / 3:
+    complete = joined[~np.isnan(joined).any(axis=1)]
+    if joined.shape[1] > len(complete) / 3:
+        which = " that have them all" if len(complete) < len(joined) else ""
         raise ValueError(
-            f"{joined.shape[1]} covariates would leave little of {len(joined)} samples; use at "
-            f"most {len(joined) // 3}."
+            f"{joined.shape[1]} covariates would leave little of {len(complete)} samples{which}; "
+            f"use at most {len(complete) // 3}."
         )
-    size = joined.std(axis=0)
-    return [(array - array.mean(axis=0)) / np.where(size > 0, size, 1) for array in arrays]
+    size = complete.std(axis=0)
+    return [(array - complete.mean(axis=0)) / np.where(size > 0, size, 1) for array in arrays]

@@ -1,11 +1,11 @@
-"""Share strength between series: each gets a value of its own only where the data show one."""
+"""Share strength between series: each gets as much of a value of its own as the data show."""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-_LEVEL = 1e-3
-_OUTSTANDING = 4.5
+# An effect is never moved by more than this many standard errors, or else one large effect among
+# many would be shrunk away with them (Efron and Morris's limited translation).
+_FURTHEST = 3.0
 
 
 def shrink_table(estimates: NDArray, variance: float, *, by_row: bool = True) -> NDArray:
@@ -22,11 +22,11 @@ def shrink_table(estimates: NDArray, variance: float, *, by_row: bool = True) ->
 
 
 def shrink(effects: NDArray, variance: float, freedom: int) -> NDArray:
-    """James and Stein's rule over the last two axes, or zero if the effects may be all noise."""
-    if not freedom:
+    """James and Stein's rule over the last two axes, with noise taken two deviations high."""
+    if freedom < 1:
         return np.zeros_like(effects)
     chi_square = (effects**2).sum(axis=(-2, -1), keepdims=True) / variance
-    is_real = chi_square > special.chdtri(freedom, _LEVEL)
-    kept = np.where(is_real, 1 - freedom / np.maximum(chi_square, freedom), 0)
-    # One large effect among many would be shrunk away with them.
-    return effects * np.where(effects**2 > _OUTSTANDING**2 * variance, 1, kept)
+    by_chance = freedom + 2 * np.sqrt(2 * freedom)
+    noise = effects * (by_chance / np.maximum(chi_square, by_chance))
+    furthest = np.sqrt(variance) * max(_FURTHEST, np.sqrt(2 * np.log(freedom)) + 1)
+    return effects - np.clip(noise, -furthest, furthest)

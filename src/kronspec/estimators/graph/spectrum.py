@@ -6,59 +6,90 @@ Such arrays are (bins, replicates, nodes): `bins` for the columns, and `bins.mT`
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, sparse
 
+ROWS, COLUMNS = 0, 1
+SIDES = "row", "column"
 # Values worked on at once, where a whole array would cost memory.
-_CHUNK = 500_000
+_CHUNK = 200_000
 # Below this share of entries a sparse product is the quicker.
 _SPARSE = 0.03
 
 
+@dataclass(frozen=True)
 class Grid:
-    """The frequencies of some recordings that lie outside the (k, 2) `stop_bands`."""
+    """The bins of some recordings, sorted by frequency.
 
-    def __init__(self, lengths: Sequence[int], stop_bands: NDArray | None = None) -> None:
-        self.lengths = list(lengths)
-        self.kept = [np.arange(1, (n + 1) // 2) for n in lengths]
-        self.has_stop_bands = stop_bands is not None and len(stop_bands) > 0
-        if stop_bands is not None:
-            self.kept = [
-                bins[np.searchsorted(stop_bands.ravel(), bins / n) % 2 == 0]
-                for bins, n in zip(self.kept, lengths, strict=True)
-            ]
-        frequencies = np.concatenate([k / n for k, n in zip(self.kept, lengths, strict=True)])
-        order = np.argsort(frequencies, kind="stable")
-        self.frequencies = frequencies[order]
-        self.places = np.split(np.argsort(order), np.cumsum([*map(len, self.kept)])[:-1])
-        self.most_bands = max(map(len, self.kept))
+    Each recording is padded to a length at which the FFT is quick. So its bins also stay where
+    they are when a sample is dropped. Of recording r, the bins `kept[r]` stand at `places[r]`.
+    """
+
+    lengths: tuple[int, ...]
+    padded: tuple[int, ...]
+    kept: tuple[NDArray[np.intp], ...]
+    places: tuple[NDArray[np.intp], ...]
+    frequencies: NDArray[np.float64]
+
+    @staticmethod
+    def of(lengths: Sequence[int], *, pad: bool = True) -> "Grid":
+        padded = tuple(fft.next_fast_len(n, real=True) if pad else n for n in lengths)
+        return _sorted_grid(tuple(lengths), padded, [np.arange(1, (n + 1) // 2) for n in padded])
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Grid":
+        kept = [bins[chosen[places]] for bins, places in zip(self.kept, self.places, strict=True)]
+        return _sorted_grid(self.lengths, self.padded, kept)
+
+    @property
+    def share(self) -> float:
+        """What a bin is worth, given that the padding holds no data."""
+        return sum(self.lengths) / sum(self.padded)
+
+    def stop_bands(self) -> NDArray[np.float64]:
+        """The (k, 2) ranges of frequency that the longest recording has left out."""
+        longest = int(np.argmax(self.padded))
+        n = self.padded[longest]
+        is_empty = np.isin(np.arange(1, (n + 1) // 2), self.kept[longest], invert=True)
+        ends = np.flatnonzero(np.diff(is_empty, prepend=False, append=False))
+        limits = np.select([ends == 0, ends == len(is_empty)], [0, 0.5], (ends + 0.5) / n)
+        return limits.reshape(-1, 2)
 
     def transform(self, recordings: Sequence[NDArray]) -> NDArray:
         dtype = np.result_type(recordings[0], np.complex64)
         bins = np.empty((len(self.frequencies), *recordings[0].shape[1:]), dtype)
-        for recording, kept, places in zip(recordings, self.kept, self.places, strict=True):
-            step = 1 + _CHUNK // recording[:, 0].size
-            for start in range(0, recording.shape[1], step):
-                rows = slice(start, start + step)
-                bins[places, rows] = fft.rfft(recording[:, rows], axis=0, norm="ortho")[kept]
+        for recording, n, kept, at in zip(
+            recordings, self.padded, self.kept, self.places, strict=True
+        ):
+            for rows in blocks(recording.swapaxes(0, 1)):
+                bins[at, rows] = fft.rfft(recording[:, rows], n, axis=0, norm="ortho")[kept]
         return bins
 
     def invert(self, bins: NDArray) -> list[NDArray]:
         recordings = []
-        for n, kept, places in zip(self.lengths, self.kept, self.places, strict=True):
+        for length, n, kept, at in zip(
+            self.lengths, self.padded, self.kept, self.places, strict=True
+        ):
             whole = np.zeros((n // 2 + 1, *bins.shape[1:]), bins.dtype)
-            whole[kept] = bins[places]
-            recordings.append(fft.irfft(whole, n, axis=0, norm="ortho"))
+            whole[kept] = bins[at]
+            recordings.append(fft.irfft(whole, n, axis=0, norm="ortho")[:length])
         return recordings
 
     def bands(self, count: int) -> "Bands":
         """Bands of nearly equal size. The recordings' bins at one frequency stay together."""
-        count = max(min(count, self.most_bands), 1)
+        count = max(min(count, max(map(len, self.kept))), 1)
         starts = np.arange(count) * len(self.frequencies) // count
         starts = np.unique(np.searchsorted(self.frequencies, self.frequencies[starts]))
         return Bands(self.frequencies, starts)
+
+
+def _sorted_grid(lengths: tuple[int, ...], padded: tuple[int, ...], kept: list[NDArray]) -> Grid:
+    frequencies = np.concatenate([bins / n for bins, n in zip(kept, padded, strict=True)])
+    order = np.argsort(frequencies, kind="stable")
+    places = np.split(np.argsort(order), np.cumsum([*map(len, kept)])[:-1])
+    return Grid(lengths, padded, tuple(kept), tuple(places), frequencies[order])
 
 
 @dataclass(frozen=True)
@@ -72,11 +103,11 @@ class Bands:
     def __iter__(self) -> Iterator[slice]:
         return _slices(self.starts, len(self.bin_frequencies))
 
-    @property
+    @cached_property
     def counts(self) -> NDArray[np.intp]:
         return np.diff(self.starts, append=len(self.bin_frequencies))
 
-    @property
+    @cached_property
     def frequencies(self) -> NDArray[np.float64]:
         return self.mean(self.bin_frequencies)
 
@@ -130,10 +161,9 @@ class Mixer:
     matrices: NDArray
     lower_edges: NDArray[np.float64]
 
-    def __call__(self, bins: NDArray, frequencies: NDArray, out: NDArray | None = None) -> NDArray:
-        """Mix the middle axis of `bins`. `out` may be `bins` itself."""
-        if out is None:
-            out = np.empty((len(bins), self.matrices.shape[1], bins.shape[2]), bins.dtype)
+    def __call__(self, bins: NDArray, frequencies: NDArray) -> NDArray:
+        """Mix the middle axis of `bins`."""
+        out = np.empty((len(bins), self.matrices.shape[1], bins.shape[2]), bins.dtype)
         # A real matrix takes real and imaginary parts alike, for half the work.
         dtype = bins.dtype if np.iscomplexobj(self.matrices) else bins.real.dtype
         for matrix, band in zip(
@@ -146,17 +176,18 @@ class Mixer:
             _multiply(matrix, bins[band], out[band])
         return out
 
+    def log_det(self, frequencies: NDArray) -> float:
+        counts = [band.stop - band.start for band in slices_at(self.lower_edges, frequencies)]
+        return float(np.linalg.slogdet(self.matrices)[1] @ counts)
+
     def adjoint(self) -> "Mixer":
         return Mixer(self.matrices.conj().mT, self.lower_edges)
 
 
-def mix_both(bins: NDArray, mixers: Sequence[Mixer | None], frequencies: NDArray) -> NDArray:
-    """Mix the rows by the first mixer and the columns by the second. Without any, `bins` itself."""
-    rows, columns = mixers or (None, None)
-    if columns is None:
-        return rows(bins, frequencies) if rows else bins
-    mixed = columns(bins.mT, frequencies).mT
-    return rows(mixed, frequencies, out=mixed) if rows else mixed
+def mix_both(bins: NDArray, mixers: Sequence[Mixer], frequencies: NDArray) -> NDArray:
+    """Mix the rows by the first mixer and the columns by the second."""
+    rows, columns = mixers
+    return rows(columns(bins.mT, frequencies).mT, frequencies)
 
 
 def _multiply(matrix: NDArray, bins: NDArray, out: NDArray) -> None:
@@ -166,9 +197,8 @@ def _multiply(matrix: NDArray, bins: NDArray, out: NDArray) -> None:
         for source, target in zip(bins, out, strict=True):
             target[:] = links @ source
         return
-    step = 1 + _CHUNK // (bins.shape[1] * bins.shape[2])
-    for start in range(0, len(bins), step):
-        part, target = bins[start : start + step], out[start : start + step]
+    for block in blocks(bins):
+        part, target = bins[block], out[block]
         source = (
             part if matrix.dtype == bins.dtype else np.ascontiguousarray(part).view(matrix.dtype)
         )
@@ -177,8 +207,6 @@ def _multiply(matrix: NDArray, bins: NDArray, out: NDArray) -> None:
             target[:] = np.ascontiguousarray(product).view(bins.dtype)
         elif bins.shape[1] == 1:
             target[:] = matrix * part
-        elif np.may_share_memory(part, target):
-            target[:] = (matrix @ source).view(bins.dtype)
         else:
             np.matmul(matrix, source, out=target.view(matrix.dtype))
 
@@ -221,20 +249,14 @@ def shrunk_whitener(statistic: NDArray, observations: float) -> NDArray:
     return root / np.sqrt(diagonals(statistic))[..., None, :]
 
 
-def instant_gram(bins: NDArray, weights: NDArray | None = None) -> NDArray[np.float64]:
+def instant_gram(bins: NDArray) -> NDArray[np.float64]:
     """The real (1, nodes, nodes) mean over the bins, summed over the replicates."""
-    weights = np.ones(len(bins)) if weights is None else weights
-    size, step = bins.shape[2], 1 + _CHUNK // bins[0].size
-    total, roots = (
-        np.zeros((1, size, size)),
-        np.sqrt(weights / weights.sum()).astype(bins.real.dtype),
-    )
-    for start in range(0, len(bins), step):
-        part = slice(start, start + step)
-        by_node = np.multiply(bins[part].transpose(2, 0, 1), roots[part, None], order="C")
-        flat = by_node.reshape(size, -1).view(roots.dtype)
+    total = np.zeros((1, bins.shape[2], bins.shape[2]))
+    for block in blocks(bins):
+        by_node = np.ascontiguousarray(bins[block].transpose(2, 0, 1))
+        flat = by_node.reshape(len(by_node), -1).view(bins.real.dtype)
         total += flat @ flat.T
-    return total
+    return total / len(bins)
 
 
 def roughly_white(bins: NDArray, grid: Grid) -> NDArray:
@@ -249,9 +271,29 @@ def some_of(count: int, most: int) -> NDArray[np.intp]:
     return np.arange(count) if count <= most else np.arange(most) * count // most
 
 
-def some_series(recording: NDArray, most: int = 512) -> NDArray:
-    """An (n, series) view or sample of an (n, p, q) recording."""
-    flat = recording.reshape(len(recording), -1)
-    if flat.shape[1] <= most:
-        return flat
-    return flat[:, np.sort(np.random.default_rng(0).choice(flat.shape[1], most, replace=False))]
+def blocks(values: NDArray, start: int = 0) -> Iterator[slice]:
+    """Slices of the first axis that are small enough for the processor's cache."""
+    step = 1 + _CHUNK // max(values[:1].size, 1)
+    return (slice(at, min(at + step, len(values))) for at in range(start, len(values), step))
+
+
+def taper(n: int, share: float) -> NDArray[np.float64]:
+    """Tukey's split cosine window, at a mean square of 1."""
+    from_end = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
+    window = np.sin(np.pi * np.minimum(from_end / (share * n), 0.5)) ** 2
+    return window / np.sqrt(np.mean(window**2))
+
+
+def running_median(values: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+    """Taken at steps of a sixteenth of the width, and joined by straight lines."""
+    half, step = width // 2, 1 + width // 16
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(values, half, "reflect"), 2 * half + 1
+    )
+    places = np.arange(len(values))
+    return np.interp(places, places[::step], np.partition(windows[::step], half)[:, half])
+
+
+def separable_part(table: NDArray) -> NDArray:
+    """The nearest sum of a row's term and a column's."""
+    return table.mean(axis=0) + table.mean(axis=1, keepdims=True) - table.mean()

@@ -1,0 +1,1 @@
+"""From graphs to tables, precisions, notes, the model check and the score."""

@@ -1,0 +1,59 @@
+"""What even the wider model leaves unexplained, where, and what to do about it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kronspec.estimators.graph.describe.notes import Labels
+from kronspec.estimators.graph.describe.tables import Reported
+from kronspec.estimators.graph.procedure import Result
+from kronspec.estimators.graph.spectrum import SIDES
+
+
+def diagnose(result: Result, labels: Labels, both: Sequence[Reported]) -> Iterator[str]:
+    for axis, side in enumerate(SIDES):
+        names, other, graph = labels[axis], SIDES[1 - axis], both[axis].graph
+        verdict, noise = result.fit.verdicts[axis], result.fit.factors.both[axis].tests.noise
+        variation = verdict.variation
+        if (spread := variation.spread * (graph & (variation.log_p < np.log(1e-5)))).max() > 0.1:
+            pair = np.unravel_index(spread.argmax(), spread.shape)
+            kind, part = "recording", f"recording {variation.part[pair]}"
+            if not variation.in_recordings[pair]:
+                kind, part = other, repr(labels[1 - axis][variation.part[pair]])
+            yield (
+                f"Links between {side}s differ from {kind} to {kind}, so their weights are "
+                f"averages: {names[pair[0]]!r} -- {names[pair[1]]!r} stands out in {part}. To see "
+                f"how, fit groups of {kind}s apart."
+            )
+        if len(names) > 1 and (typical := np.median(noise[~np.eye(len(names), dtype=bool)])) > 1.5:
+            yield (
+                f"The tests of {side}s are {typical:.1f} times as noisy as the model implies, most "
+                f"of all for {names[noise.sum(axis=1).argmax()]!r}. The p-values allow for that, "
+                "at some cost in power."
+            )
+        # More than two edges a node, or most pairs of a small graph.
+        if len(names) > 5 and graph.sum() > len(names) * min(4, (len(names) - 1) * 0.7):
+            yield (
+                f"The {side} graph is dense. If the {side}s share a cause that was not measured, "
+                f"`n_drivers` {sum(each.count for each in result.drivers) + 1} may be worth a try; "
+                "if it was, name it in `covariates`."
+            )
+    yield from _changes_in_time(both)
+
+
+def _changes_in_time(both: Sequence[Reported]) -> Iterator[str]:
+    changing = [
+        (profile, each.edges)
+        for each in both
+        for profile in each.profiles
+        if profile.axis == "time" and profile.value.var() > 5 * profile.error.mean() ** 2
+    ]
+    if changing:
+        profile, edges = max(changing, key=lambda change: np.ptp(change[0].value))
+        if np.ptp(profile.value) > 0.25:
+            source, target = (edges[end][profile.edge] for end in ("source", "target"))
+            yield (
+                f"The link {source!r} -- {target!r} changes along the record, between "
+                f"{profile.value.min():.2f} and {profile.value.max():.2f}. Fit the periods apart, "
+                "or compare them."
+            )

@@ -1,0 +1,205 @@
+"""What a fit found in the data and did about it, in sentences."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kronspec.estimators.graph.drivers.damping import ENTRIES
+from kronspec.estimators.graph.factors.search import discoveries
+from kronspec.estimators.graph.prepare.known import KnownPart
+from kronspec.estimators.graph.prepare.stage import Prepared
+from kronspec.estimators.graph.procedure import Result
+from kronspec.estimators.graph.spectrum import ROWS, SIDES, separable_part
+from kronspec.estimators.sample import Sample
+
+Labels = tuple[tuple[str, ...], tuple[str, ...]]
+
+
+def overlap(shared: NDArray[np.intp]) -> Iterator[str]:
+    if shared.any():
+        yield (
+            f"The recordings overlap: {shared.sum():,} samples, the first of them in recording "
+            f"{np.flatnonzero(shared)[0]}, repeat those of another recording. Each was used once."
+        )
+
+
+def exact_sums(result: Result, sample: Sample) -> Iterator[str]:
+    labels = sample.rows, sample.columns
+    for side, names, found in zip(SIDES, labels, result.prepared.redundancy, strict=True):
+        if len(found.summed):
+            is_all = len(found.summed) == len(names)
+            which = "" if is_all else f" {_listed(names[j] for j in found.summed)}"
+            yield (
+                f"The {side}s{which} add up exactly, as with a total beside its parts, shares, an "
+                "average reference or removed components. Each then follows from the others, which "
+                "links them all with weights near 1. Leave out the total or one of the series (one "
+                "for each removed component), or better, fit the series as they were before."
+            )
+
+
+def on_data(result: Result, sample: Sample, n_shared: int) -> Iterator[str]:
+    """`n_shared` times are gaps only because another recording holds them."""
+    prepared = result.prepared
+    yield from _gaps(prepared, sample, n_shared)
+    if (scored := prepared.score_amounts > 0.5).any():
+        which = _listed(sample.columns[j] for j in np.flatnonzero(scored))
+        yield (
+            f"The values of {'all columns' if scored.all() else which} are skewed, and were moved "
+            "towards their normal scores."
+        )
+    yield from _known_part(prepared, sample)
+    if (jumps := prepared.jumps).any():
+        count = np.count_nonzero(np.diff(jumps, prepend=False) & jumps)
+        yield (
+            f"The series jump together {'once' if count == 1 else f'{count} times'}. "
+            f"{jumps.sum()} of the samples {'was' if jumps.sum() == 1 else 'were'} set aside."
+        )
+    stop_bands = prepared.grid.stop_bands()
+    if len(wide := stop_bands[stop_bands[:, 1] - stop_bands[:, 0] > 0.005]):
+        ranges = " and ".join(
+            f"{a / sample.step:.3g} to {b / sample.step:.3g}" for a, b in wide[:4]
+        )
+        yield (
+            f"The series hold next to nothing from {ranges} cycles per {sample.unit}, as after a "
+            "filter. The other frequencies were used."
+        )
+    yield from _own_filters(prepared)
+    yield from _copies(prepared, (sample.rows, sample.columns))
+
+
+def _gaps(prepared: Prepared, sample: Sample, n_shared: int) -> Iterator[str]:
+    if prepared.seen is None:
+        return
+    n, p, q = prepared.seen.shape
+    lost = sum(np.isnan(recording).sum(axis=0) for recording in sample.recordings)
+    if missing := lost.sum() - n_shared * p * q:
+        share = 100 * missing / ((n - n_shared) * p * q)
+        yield f"{share:.2g}% of the values are missing. Each link rests on the times that were seen."
+    if len(absent := np.argwhere(lost == n)):
+        which = _listed((f"{sample.columns[j]!r} in {sample.rows[i]!r}" for i, j in absent), str)
+        yield f"There are no values of {which}. The graphs rest on the other series."
+    unusable = sum(np.isnan(recording).all(axis=(1, 2)).sum() for recording in sample.recordings)
+    if times := np.count_nonzero(~prepared.seen.any(axis=(1, 2))) - unusable:
+        yield f"The covariates have gaps, so {times:,} of the {n:,} times were taken as gaps too."
+
+
+def _known_part(prepared: Prepared, sample: Sample) -> Iterator[str]:
+    known, n = prepared.known, max(prepared.grid.lengths)
+    if known.has_course:
+        yield "The recordings share a time course. Their mean at each time was removed."
+    if known.reach is not None:
+        lags = f", with lags and leads up to {_duration(known.reach, sample)}" * bool(known.reach)
+        yield f"The covariates were regressed out{lags}."
+    # A swing that hardly comes round twice has no period to speak of.
+    cycles = sorted(frequency for frequency in known.cycles if frequency * n > 1.8)
+    if periods := list(dict.fromkeys(_rounded(sample.step / frequency) for frequency in cycles)):
+        phrase = "A cycle of {} {}s was" if len(periods) == 1 else "Cycles of {} {}s were"
+        yield f"{phrase.format(_listed(periods, str), sample.unit)} removed from each series."
+    if len(cycles) < len(known.cycles):
+        yield "A slow swing was removed from each series."
+    if known.has_trend and _has_clear_trend(sample):
+        yield "A trend was removed from each series."
+
+
+def _has_clear_trend(sample: Sample) -> bool:
+    """Every fit removes one. It is worth a word where it makes up much of the typical series."""
+    recording = max(sample.recordings, key=len)
+    some = recording[:: 1 + len(recording) // 64].reshape(-1, recording[0].size)
+    some = some[:, :: 1 + some.shape[1] // 256]
+    centred, times = np.nan_to_num(KnownPart().remove([some])[0]), np.arange(len(some))
+    explained = ((times - times.mean()) @ centred) ** 2 / (len(times) * times.var())
+    return len(times) >= 32 and np.median(explained / ((centred**2).sum(axis=0) + 1e-300)) > 0.3
+
+
+def _own_filters(prepared: Prepared) -> Iterator[str]:
+    n, reflections = sum(prepared.grid.lengths), prepared.autoregression.reflections
+    is_whole = prepared.seen is None or prepared.seen.any(axis=0).all()
+    log_scale = np.log(prepared.scale)
+    if is_whole and np.std(log_scale - separable_part(log_scale)) > 0.2 + 2 / np.sqrt(n):
+        yield "The series differ in size beyond their rows and columns. Each was scaled by itself."
+    own = reflections - reflections.mean(axis=1, keepdims=True)
+    if is_whole and (own**2).sum(axis=0).mean() > 0.05**2 + 10 / n:
+        yield "The series of a column differ in their dynamics. Each was filtered by itself."
+
+
+def _copies(prepared: Prepared, labels: Labels) -> Iterator[str]:
+    for axis, side in enumerate(SIDES):
+        copies, usable = prepared.redundancy[axis].copies, prepared.usable[axis]
+        if not len(copies):
+            continue
+        other, (replicate, one, two) = SIDES[1 - axis], copies[0]
+        pair = f"{labels[axis][one]!r} and {labels[axis][two]!r}"
+        if usable.all():
+            where = f" in {labels[1 - axis][replicate]!r}" if len(usable) > 1 else ""
+            yield f"The {side}s {pair} are copies of each other{where}. Leave one of them out."
+        else:
+            which = _listed(labels[1 - axis][j] for j in np.flatnonzero(~usable))
+            yield (
+                f"In {which} some {side}s copy others, such as {pair}. The {side} graph rests on "
+                f"the other {other}s."
+            )
+
+
+def on_links(result: Result, labels: Labels, graphs: Sequence[NDArray]) -> Iterator[str]:
+    if not result.fit.factors.both[ROWS].is_instant and not result.drivers:
+        yield "Links between rows have delays or vary with frequency, and were tested at all lags."
+    for axis, verdict in enumerate(result.fit.verdicts):
+        if (cancelling := graphs[axis] & verdict.cancels).any():
+            in_recordings = verdict.variation.in_recordings[cancelling].mean() > 0.5
+            yield (
+                f"The {SIDES[axis]} links {_pairs(cancelling, verdict.variation.spread, labels[axis])} "
+                f"differ in sign or size between {'recording' if in_recordings else SIDES[1 - axis]}s, "
+                "and largely cancel in the mean. Each has its typical size for a weight."
+            )
+
+
+def on_drivers(result: Result, table: pd.DataFrame, labels: Labels, fdr: float) -> Iterator[str]:
+    if not result.drivers:
+        return
+    driven = [
+        f"{each.count} hidden driver{'s' * (each.count > 1)} of "
+        + ("every series" if each.axis == ENTRIES else f"the {SIDES[each.axis]}s")
+        for each in result.drivers
+    ]
+    yield (
+        f"The fit allows for {_listed(driven, str)}, so an edge is a link beyond what they share. "
+        "With `n_drivers` at 0 you get the graph of the observed series alone."
+    )
+    for (number, side), lines in table.groupby(["driver", "graph"], sort=False):
+        size = lines["loading"].abs()
+        reached = lines.loc[size[size >= size.max() / 2].sort_values(ascending=False).index]
+        names = (f"{node!r} ({value:+.2f})" for node, value in reached[["node", "loading"]].values)
+        yield f"Driver {number} reaches these {side}s most: {_listed(names, str)}."
+    for axis, (old, new) in enumerate(
+        zip(result.observed.verdicts, result.fit.verdicts, strict=True)
+    ):
+        before, after = (discoveries(np.exp(each.log_p), fdr) for each in (old, new))
+        if (explained := before & ~after).any():
+            yield (
+                f"Drivers explain {explained.sum() // 2} of the {before.sum() // 2} {SIDES[axis]} "
+                f"edges of the observed series: {_pairs(explained, np.abs(old.signed), labels[axis])}."
+            )
+
+
+def _pairs(chosen: NDArray[np.bool_], sizes: NDArray, names: Sequence[str]) -> str:
+    """The largest first."""
+    pairs = sorted(np.argwhere(np.triu(chosen)), key=lambda pair: -sizes[*pair])
+    return _listed((f"{names[i]!r} -- {names[j]!r}" for i, j in pairs), str)
+
+
+def _duration(samples: float, sample: Sample) -> str:
+    length = _rounded(samples * sample.step)
+    return f"{length} {sample.unit}{'s' * (length != '1')}"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"
+
+
+def _listed(items: Iterable[str], written: Callable[[str], str] = repr) -> str:
+    words = [*map(written, items)]
+    if len(words) > 7:
+        words = [*words[:6], f"{len(words) - 6} more"]
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"

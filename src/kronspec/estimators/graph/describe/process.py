@@ -1,0 +1,128 @@
+"""The fitted process as one linear filter that turns the data into white noise; and its score."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator, cg
+
+from kronspec.estimators.graph.drivers.damping import ENTRIES, Drivers
+from kronspec.estimators.graph.prepare.autoregression import Autoregression
+from kronspec.estimators.graph.prepare.gaps import filled
+from kronspec.estimators.graph.prepare.known import KnownPart
+from kronspec.estimators.graph.prepare.margins import towards_scores
+from kronspec.estimators.graph.spectrum import Grid, Mixer, mix_both, power
+
+# The saved format in which `pack` took this form.
+_FORMAT = 3
+
+
+@dataclass(frozen=True)
+class Process:
+    """The steps in order. `gain` is what all series share at the `frequencies` that were used.
+
+    The order of these fields, and of those within them, is part of the saved format.
+    """
+
+    score_amounts: NDArray[np.float64]
+    known: KnownPart
+    autoregression: Autoregression
+    scale: NDArray[np.float64]
+    frequencies: NDArray[np.float64]
+    gain: NDArray[np.float64]
+    stop_bands: NDArray[np.float64]
+    drivers: tuple[Drivers, ...]
+    whiteners: tuple[Mixer, ...]
+
+    def pack(self) -> tuple:
+        """Plain values that a saved fit can hold."""
+        return _FORMAT, *astuple(self)
+
+    @staticmethod
+    def unpack(packed: tuple) -> "Process":
+        _, amounts, known, filters, scale, frequencies, gain, stop_bands, drivers, whiteners = (
+            packed
+        )
+        return Process(
+            amounts,
+            KnownPart(*known),
+            Autoregression(*filters),
+            scale,
+            frequencies,
+            gain,
+            stop_bands,
+            tuple(Drivers(*each) for each in drivers),
+            tuple(Mixer(*each) for each in whiteners),
+        )
+
+    def own_gains(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """What each series is multiplied by before any are mixed, (frequencies, p, q)."""
+        return self.autoregression.response(frequencies) * self.scale * self._shared(frequencies)
+
+    def log_likelihood(
+        self, recordings: Sequence[NDArray], covariates: Sequence[NDArray] | None
+    ) -> float:
+        """Whittle's, for one time, over the pass band.
+
+        Levels, trends, the cycles' phases and the normal scores are those of the new data.
+        """
+        scored = [towards_scores(each, self.score_amounts) for each in recordings]
+        rest = self.known.remove(scored, covariates)
+        lost = [np.isnan(each) for each in rest]
+        whole = [filled(*pair, self.autoregression) for pair in zip(rest, lost, strict=True)]
+        errors = np.concatenate(self.autoregression.errors(whole)) * self.scale
+        grid = Grid.of([*map(len, rest)], pad=False)
+        grid = grid.only(np.searchsorted(self.stop_bands.ravel(), grid.frequencies) % 2 == 0)
+        frequencies, (_, p, q) = grid.frequencies, errors.shape
+        if not len(frequencies):
+            raise ValueError("The recordings are too short for this fit's pass band.")
+        # Each gap adds its expected 1 to the least energy that any value there would leave.
+        gaps = np.concatenate(lost)
+        energy = power(self._whiten(self._likeliest(errors, gaps, grid), grid)).sum()
+        energy += gaps.mean() * len(frequencies) * p * q
+
+        # An autoregression adds nothing to this over all frequencies, but does over a pass band.
+        log_det = np.log(np.abs(self.own_gains(frequencies))).sum()
+        rows, columns = (whitener.log_det(frequencies) for whitener in self.whiteners)
+        log_det += q * rows + p * columns
+        for each in self.drivers:
+            log_det += each.log_det(frequencies) * (
+                1 if each.axis == ENTRIES else (q, p)[each.axis]
+            )
+        return float((log_det - energy / 2) / len(frequencies) - p * q * np.log(2 * np.pi) / 2)
+
+    def _shared(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.interp(frequencies, self.frequencies, self.gain)[:, None, None]
+
+    def _whiten(self, errors: NDArray, grid: Grid) -> NDArray:
+        bins = grid.transform(np.split(errors, np.cumsum(grid.lengths)[:-1]))
+        bins *= self._shared(grid.frequencies)
+        for each in self.drivers:
+            bins = each.turn_down(bins, grid.frequencies)
+        return mix_both(bins, self.whiteners, grid.frequencies)
+
+    def _likeliest(self, errors: NDArray, gaps: NDArray[np.bool_], grid: Grid) -> NDArray:
+        """The errors with the values in their gaps that the other series make likeliest."""
+
+        def gradient(values: NDArray) -> NDArray:
+            adjoints = [whitener.adjoint() for whitener in self.whiteners]
+            bins = mix_both(self._whiten(values, grid), adjoints, grid.frequencies)
+            for each in reversed(self.drivers):
+                bins = each.adjoint().turn_down(bins, grid.frequencies)
+            return np.concatenate(grid.invert(bins * self._shared(grid.frequencies)))[gaps]
+
+        def in_gaps(values: NDArray) -> NDArray:
+            whole = np.zeros_like(errors)
+            whole[gaps] = values
+            return whole
+
+        if not (count := int(gaps.sum())):
+            return errors
+        curvature = LinearOperator((count, count), lambda x: gradient(in_gaps(x)), dtype=float)
+        return errors - in_gaps(cg(curvature, gradient(errors), rtol=1e-3, maxiter=50)[0])
+
+
+def is_packed_process(packed: tuple) -> bool:
+    """What format 2 holds in its place starts with an array."""
+    return isinstance(packed[0], int)

@@ -1,0 +1,120 @@
+"""A fit's edges, ranked pairs and profiles as tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kronspec.estimators.graph.describe.profiles import MOST_EDGES, Profile, profiles_of
+from kronspec.estimators.graph.drivers.damping import ENTRIES, Drivers
+from kronspec.estimators.graph.factors.search import discoveries
+from kronspec.estimators.graph.judge.links import Z_95, measure_links
+from kronspec.estimators.graph.procedure import Result
+from kronspec.estimators.graph.spectrum import SIDES
+
+Columns = dict[str, NDArray]
+
+
+@dataclass(frozen=True)
+class Reported:
+    """One graph. `edges` are strongest first, and `profiles` refer to them by position."""
+
+    p_values: NDArray[np.float64]
+    graph: NDArray[np.bool_]
+    edges: Columns
+    path: Columns
+    profiles: list[Profile]
+
+
+def report(result: Result, axis: int, labels: Sequence[str], fdr: float) -> Reported:
+    factors, verdict = result.fit.factors, result.fit.verdicts[axis]
+    log_p, p_values = verdict.log_p, np.exp(verdict.log_p)
+    graph, names = discoveries(p_values, fdr), np.array(labels, dtype=object)
+
+    def named(first: NDArray, second: NDArray) -> Columns:
+        side = np.full(len(first), SIDES[axis], dtype=object)
+        return {"graph": side, "source": names[first], "target": names[second]}
+
+    first, second = pairs = np.nonzero(np.triu(graph))
+    if verdict.measured[pairs].all():
+        links = verdict.links.of(graph[np.triu(verdict.measured)])
+    else:  # A generous `fdr` reaches beyond the working graph.
+        links = measure_links(factors.both[axis], result.prepared, axis, *pairs)
+    # A link that cancels is as strong as it typically is in a part.
+    cancels, variation = verdict.cancels[pairs], verdict.variation
+    spread = variation.spread[pairs] + Z_95 * variation.error[pairs] * np.array([[0], [-1], [1]])
+    sizes = np.hypot([links.weight, *links.interval], np.maximum(spread, 0) * cancels)
+    weight, low, high = np.minimum(sizes, 1)
+    edges = named(first, second) | {
+        "weight": weight,
+        "p_value": p_values[pairs],
+        "sign": links.sign,
+        "delay": np.round(np.where(cancels, variation.lag[pairs], links.delay), 2) + 0.0,
+        "weight_low": low,
+        "weight_high": high,
+    }
+    order = np.argsort(-weight, kind="stable")
+    edges, top = {key: values[order] for key, values in edges.items()}, order[:MOST_EDGES]
+    profiles = list(profiles_of(factors, axis, first[top], second[top], links.of(top)))
+
+    indirect = discoveries(np.exp(verdict.log_p_of_zero), fdr) & verdict.within_bound & ~graph
+    first, second = np.triu_indices(len(labels), 1)
+    order = np.argsort(log_p[first, second], kind="stable")
+    first, second, rank = first[order], second[order], np.arange(1, len(order) + 1)
+    path = named(first, second) | {
+        "p_value": p_values[first, second],
+        "rank": rank,
+        "threshold": fdr * rank / max(len(rank), 1),
+        "selected": graph[first, second],
+        "indirect": indirect[first, second],
+    }
+    return Reported(p_values, graph, edges, path, profiles)
+
+
+def joined(parts: Sequence[Columns]) -> pd.DataFrame:
+    columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return pd.DataFrame(
+        {key: pd.Series(v, dtype=str) if v.dtype == object else v for key, v in columns.items()}
+    )
+
+
+def profile_table(both: Sequence[Reported]) -> pd.DataFrame:
+    names, numbers = ("graph", "source", "target", "axis"), ("at", "value", "low", "high")
+    parts = [{key: np.empty(0, object) for key in names} | {key: np.empty(0) for key in numbers}]
+    for reported in both:
+        for profile in sorted(reported.profiles, key=lambda profile: profile.edge):
+            texts = [*(reported.edges[key][profile.edge] for key in names[:3]), profile.axis]
+            values = [np.full(len(profile.at), text, object) for text in texts]
+            parts.append(
+                dict(
+                    zip(parts[0], [*values, profile.at, profile.value, *profile.band], strict=True)
+                )
+            )
+    return joined(parts)
+
+
+def driver_table(drivers: Sequence[Drivers], labels: Sequence[Sequence[str]]) -> pd.DataFrame:
+    """A driver of every series has lines in both graphs: the typical loading of each node's series,
+    with the sign of their mean."""
+    parts = [_driver_lines(0, "", (), np.empty(0))]
+    reaches = [(each.axis, loadings) for each in drivers for loadings in each.reach()]
+    for number, (axis, loadings) in enumerate(reaches, 1):
+        for side in (0, 1) if axis == ENTRIES else (axis,):
+            values = loadings
+            if axis == ENTRIES:
+                table = loadings.reshape(*map(len, labels))
+                size = np.sqrt(np.mean(table**2, axis=1 - side))
+                values = np.copysign(size, table.sum(axis=1 - side))
+            parts.append(_driver_lines(number, SIDES[side], labels[side], values))
+    return joined(parts)
+
+
+def _driver_lines(number: int, side: str, nodes: Sequence[str], loadings: NDArray) -> Columns:
+    return {
+        "driver": np.full(len(nodes), number),
+        "graph": np.full(len(nodes), side, object),
+        "node": np.array(nodes, object),
+        "loading": loadings,
+    }

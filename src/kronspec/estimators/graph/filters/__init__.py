@@ -1,1 +1,0 @@
-"""Each series' own filter, which changes no graph."""

@@ -1,1 +1,0 @@
-"""What is not seen and is taken from the fitted process: gaps, and drivers of every entry."""

@@ -1,0 +1,153 @@
+"""What each link is: its sign, its delay, and its weight without the noise's upward bias."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from kronspec.estimators.graph.factors.factor import Factor
+from kronspec.estimators.graph.factors.pooling import lags_of, to_lags
+from kronspec.estimators.graph.prepare.stage import Prepared
+from kronspec.estimators.graph.spectrum import Bands, power
+
+Z_95 = 1.96
+# What a further lag must explain, in units of its noise, to count towards the weight.
+_PRICE = 2.5
+# Less than this of a link is too little to scale up.
+_LEAST_OVERLAP = 0.25
+
+
+@dataclass(frozen=True)
+class Links:
+    """For some pairs: their (pairs, M) partial `coherence`, and what follows from it.
+
+    `size` is the root sum of squares of `terms` lags about
+    the `delay`, each of which has the variance `noise` if there is no link. `turn` takes `coherence` to the
+    phase of the prewhitened series.
+    """
+
+    coherence: NDArray
+    delay: NDArray[np.float64]
+    sign: NDArray[np.intp]
+    size: NDArray[np.float64]
+    terms: NDArray[np.intp]
+    noise: NDArray[np.float64]
+    turn: NDArray
+
+    def of(self, chosen: NDArray) -> "Links":
+        return Links(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    @cached_property
+    def weight(self) -> NDArray[np.float64]:
+        unbiased = self.size**2 - self.terms * self.noise * (1 - self.size**2)
+        return np.clip(np.sqrt(np.maximum(unbiased, self.size**2 / 4)), *self.interval)
+
+    @property
+    def interval(self) -> NDArray[np.float64]:
+        ends = np.tanh(np.arctanh(self.size) + Z_95 * self._error * np.array([[-1], [1]]))
+        return np.sqrt(np.maximum(np.maximum(ends, 0) ** 2 - self._floor, 0))
+
+    def log_p_above(self, least: float | NDArray) -> NDArray[np.float64]:
+        """The test that the weight is no more than `least`."""
+        expected = np.minimum(np.sqrt(least**2 + self._floor), 1 - 1e-9)
+        return special.log_ndtr((np.arctanh(expected) - np.arctanh(self.size)) / self._error)
+
+    @property
+    def _floor(self) -> NDArray[np.float64]:
+        return (self.terms - 1) * self.noise * (1 - self.size**2)
+
+    @property
+    def _error(self) -> NDArray[np.float64]:
+        """Of Fisher's z. The root of a noncentral chi-square is close to normal."""
+        return np.sqrt(self.noise * np.maximum(1 - self._floor / (2 * self.size**2 + 1e-300), 0.5))
+
+
+def measure_links(
+    factor: Factor, prepared: Prepared, axis: int, first: NDArray[np.intp], second: NDArray[np.intp]
+) -> Links:
+    tests, frequencies = factor.tests, factor.bands.frequencies
+    values, given = tests.links(factor.graph, first, second)
+    vectors = np.maximum(tests.observations[:, None] - given, 1)
+    inflation = tests.noise[first, second]
+    if factor.is_instant:
+        delay, terms = np.zeros(len(first)), np.ones(len(first), np.intp)
+        kept = _overlap(prepared, axis, first, second, delay)
+        noise = inflation / np.maximum(vectors[0] - 3, 1) / kept**2
+        sign, size = np.where(values[0] < 0, -1, 1), _restored(np.abs(values[0]), kept)
+        return Links(values.T, delay, sign, size, terms, noise, np.ones((len(first), 1)))
+
+    # A sample coherence falls short of the true one by about this factor.
+    coherence = (values * (1 + (1 - power(values)) / (4 * vectors))).T
+    noise = inflation * np.mean(1 / (2 * vectors - 1), axis=0) / len(frequencies)
+    # A link is a plain delay either between the series or between their innovations, whichever
+    # side of it their own dynamics lie on. The sharper peak tells which.
+    turns = prepared.autoregression.phases(axis, frequencies).T
+    turn = turns[first] * turns[second].conj()
+    forms = coherence, coherence / turn
+    delays, peaks = (
+        np.array(each)
+        for each in zip(*(_peaks(form, frequencies, noise) for form in forms), strict=True)
+    )
+    sharper = np.abs(peaks).argmax(axis=0)[None]
+    delay, peak = (np.take_along_axis(each, sharper, 0)[0] for each in (delays, peaks))
+    turn = np.where(sharper.T, turn, 1)
+    coherence, sign = coherence / turn, np.where(peak < 0, -1, 1)
+    lags, by_lag = about_delay(coherence, factor.bands, delay)
+    reaches = np.array([0, *2 ** np.arange(int(lags[-1]).bit_length())])
+    energy = np.column_stack(
+        [by_lag**2 @ (np.abs(lags)[:, None] <= reaches), power(coherence).mean(axis=1)]
+    )
+    # Finding the delay uses up a term too.
+    counts = np.append(np.maximum(2 * reaches + 1, 2), 2 * len(frequencies))
+    best = np.argmax(
+        energy - _PRICE * counts * (noise * (1 - energy[:, -1].clip(0, 0.99)))[:, None], axis=1
+    )
+    # A delay turns the phase within each band, which shortens the band's mean.
+    width = np.median(np.diff(frequencies)) if len(frequencies) > 1 else 0.0
+    kept = np.sinc(delay * width) / np.sinc(delay * width / np.median(factor.bands.counts))
+    kept *= _overlap(prepared, axis, first, second, delay)
+    size = _restored(np.sqrt(energy[np.arange(len(best)), best]), kept)
+    return Links(coherence, delay, sign, size, counts[best], noise / kept**2, turn)
+
+
+def _restored(size: NDArray, kept: NDArray) -> NDArray[np.float64]:
+    return np.minimum(size / kept, 1 - 1e-9)
+
+
+def _overlap(
+    prepared: Prepared, axis: int, first: NDArray, second: NDArray, delay: NDArray
+) -> NDArray[np.float64]:
+    """The share of each link that is left where partners lie beyond the ends, or in gaps."""
+    kept = np.maximum(1 - np.abs(delay) / np.mean(prepared.grid.lengths), 0.5)
+    if prepared.seen is None:
+        return kept
+    seen = prepared.seen_by_node[axis]
+    counts = np.count_nonzero(seen, axis=(1, 2))
+    for pair, (i, j, lag) in enumerate(zip(first, second, np.rint(delay).astype(int), strict=True)):
+        both = np.count_nonzero(np.roll(seen[i], lag, axis=0) & seen[j])
+        kept[pair] *= max(both / np.sqrt(counts[i] * counts[j] + 1e-9), _LEAST_OVERLAP)
+    return kept
+
+
+def _peaks(coherence: NDArray, frequencies: NDArray, noise: NDArray) -> tuple[NDArray, NDArray]:
+    """The lag, to a twentieth of a sample, at which each link is largest; and its value there."""
+    lags = lags_of(len(frequencies))
+    coarse = np.arange(2 * lags[0], 2 * lags[-1] + 1) / 2
+    chi_square = (to_lags(coherence, frequencies, coarse) / len(frequencies)) ** 2 / noise[:, None]
+    # Among many far lags one is high by chance, so a far peak has to be clearer.
+    near = coarse[np.argmax(chi_square - 3 * np.log1p(np.abs(coarse)), axis=1)]
+    offsets = np.arange(-10, 11) / 20 * (len(frequencies) > 1)
+    fine = to_lags(
+        coherence * np.exp(-2j * np.pi * np.outer(near, frequencies)), frequencies, offsets
+    )
+    best = np.abs(fine).argmax(axis=1)
+    return near + offsets[best], fine[np.arange(len(best)), best]
+
+
+def about_delay(coherence: NDArray, bands: Bands, delay: NDArray) -> tuple[NDArray, NDArray]:
+    """Lags counted from each link's delay, and its orthogonal (pairs, lags) coordinates on them."""
+    lags, evenly = lags_of(len(bands)), (np.arange(len(bands)) + 0.5) / (2 * len(bands))
+    turned = coherence * np.exp(-2j * np.pi * np.outer(delay, bands.frequencies))
+    return lags, to_lags(turned, evenly, lags) / len(bands)

@@ -1,0 +1,97 @@
+"""One p-value for each pair of a factor: that it is linked by no more than a detour could leave."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kronspec.estimators.graph.factors.passes import Factors
+from kronspec.estimators.graph.factors.search import WORKING_LEVEL, discoveries
+from kronspec.estimators.graph.judge.detours import detour_bounds, opposes_detours
+from kronspec.estimators.graph.judge.links import Links, measure_links
+from kronspec.estimators.graph.judge.variation import Variation, variation_of
+from kronspec.estimators.graph.prepare.stage import Prepared
+from kronspec.estimators.graph.settings import Settings
+
+# The share of the level that is spent on links that cancel, which are the rarer kind.
+_CANCELLING_SHARE = 0.05
+# The parts of real data always differ a little, so a smaller spread is no link by itself.
+_LEAST_SPREAD = 0.1
+# The bound is generous already, so a link need clear it only at this level, whatever the pairs.
+_BOUND_LEVEL = 0.01
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """(q, q) matrices. `log_p_of_zero` is the test against no link at all. `within_bound` marks
+    the pairs that are not clearly above their detours, and `cancels` those that show better in the `variation` between parts than pooled.
+
+    `links` are those of the `measured` pairs, in the order of the upper triangle.
+    """
+
+    log_p: NDArray[np.float64]
+    log_p_of_zero: NDArray[np.float64]
+    within_bound: NDArray[np.bool_]
+    cancels: NDArray[np.bool_]
+    variation: Variation
+    measured: NDArray[np.bool_]
+    links: Links
+
+    @cached_property
+    def graph(self) -> NDArray[np.bool_]:
+        """At the working level."""
+        return discoveries(np.exp(self.log_p), WORKING_LEVEL)
+
+    @cached_property
+    def signed(self) -> NDArray[np.float64]:
+        """The signed weights of the measured pairs."""
+        upper = np.zeros(self.log_p.shape)
+        upper[np.triu(self.measured)] = self.links.sign * self.links.weight
+        return upper + upper.T
+
+
+@dataclass(frozen=True)
+class Fit:
+    factors: Factors
+    verdicts: tuple[Verdict, ...]
+
+
+def judge(factors: Factors, prepared: Prepared, settings: Settings) -> Fit:
+    return Fit(factors, tuple(_judge_factor(factors, prepared, axis, settings) for axis in (0, 1)))
+
+
+def _judge_factor(factors: Factors, prepared: Prepared, axis: int, settings: Settings) -> Verdict:
+    factor, use = factors.both[axis], settings.use
+    size = len(factor.graph)
+    variation = variation_of(factors, axis) if use.cancelling else Variation.none(size)
+    varies = discoveries(np.exp(variation.log_p_above(np.array(_LEAST_SPREAD))), WORKING_LEVEL)
+    measured = factor.graph | varies
+    first, second = pairs = np.nonzero(np.triu(measured))
+    links = measure_links(factor, prepared, axis, *pairs)
+
+    def as_matrix(values: NDArray) -> NDArray[np.float64]:
+        matrix = np.zeros((size, size))
+        matrix[first, second] = matrix[second, first] = values
+        return matrix
+
+    bounds = np.zeros(len(first))
+    if use.detours:
+        weights = np.hypot(as_matrix(links.weight) * factor.graph, variation.spread * varies)
+        steady = links.coherence * links.turn * ~varies[pairs][:, None]
+        bounds = detour_bounds(
+            np.minimum(weights, 1), *pairs, opposes_detours(steady, *pairs, size)
+        )
+
+    beyond = np.where(bounds > 0, links.log_p_above(bounds), -np.inf)
+    beyond[beyond < np.log(_BOUND_LEVEL)] = -np.inf
+    pooled = np.maximum(factor.log_p, np.where(measured, as_matrix(beyond), -np.inf))
+    if settings.min_weight:
+        # A pair outside the working graph is not even clearly above 0.
+        pooled = np.maximum(pooled, as_matrix(links.log_p_above(settings.min_weight)))
+    least = np.maximum(as_matrix(bounds), max(_LEAST_SPREAD, settings.min_weight))
+    by_part = np.where(varies, variation.log_p_above(least) - np.log(_CANCELLING_SHARE), 0)
+    cancels = (by_part < pooled) & (variation.spread > as_matrix(links.weight))
+    log_p = np.where(cancels, by_part, pooled)
+    within_bound = (as_matrix(np.isfinite(beyond)) > 0) & ~cancels
+    return Verdict(log_p, factor.log_p, within_bound, cancels, variation, measured, links)

@@ -1,0 +1,69 @@
+"""Give every time about the same say, so that no burst, spike or jump decides a link."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from kronspec.estimators.graph.spectrum import blocks
+
+# Samples in the rolling size, which then errs by about an eighth.
+_WINDOW = 33
+# So a quiet spell is raised at most tenfold.
+_MOST_AMOUNT = 0.9
+# Standard deviations. Gaussian errors lose under 1% of their information to this clip.
+_FAR = 3.0
+# The mean size of a standard normal.
+_NORMAL_SIZE = float(np.sqrt(2 / np.pi))
+
+
+def even_out(errors: NDArray, seen: NDArray[np.bool_] | None) -> NDArray[np.bool_]:
+    """Even out (n, p, q) errors with 0 in their gaps, in place. Returns the times set aside."""
+    flat = errors.reshape(len(errors), -1)
+    seen = None if seen is None else seen.reshape(flat.shape)
+    for series in blocks(flat.T):
+        flat[:, series] = _by_own_size(flat[:, series], None if seen is None else seen[:, series])
+    weights = _by_shared_size(flat, seen)
+    (loud,) = np.nonzero(weights < 1)
+    flat[loud] *= weights[loud, None]
+    np.clip(flat, -_FAR, _FAR, out=flat)
+    return weights < 1 / _FAR
+
+
+def _by_own_size(errors: NDArray, seen: NDArray[np.bool_] | None) -> NDArray:
+    """Divide by the rolling size, shrunk to the overall one by its share of noise."""
+    n, size = len(errors), np.abs(errors)
+    count = n if seen is None else np.maximum(seen.sum(axis=0, dtype=errors.dtype), 1)
+    mean = size.sum(axis=0) / count + 1e-30
+    size /= mean
+    size -= 1 if seen is None else seen
+    local = ndimage.uniform_filter1d(size, _WINDOW, axis=0, mode="constant")
+    # What independent sizes would leave in the rolling mean, taken two deviations high.
+    by_chance = _dot(size, size) / _WINDOW * (1 + 2 * (4 / 3 * _WINDOW / n) ** 0.5)
+    amount = np.clip(1 - by_chance / (_dot(local, local) + 1e-30), 0, _MOST_AMOUNT)
+    scaled = errors * (_NORMAL_SIZE / mean)
+    (uneven,) = np.nonzero(amount)
+    weights = (1 if seen is None else seen[:, uneven]) / (1 + amount[uneven] * local[:, uneven])
+    weighted = scaled[:, uneven] * weights
+    # The loud spells set the level and the trend, and their error would now fill the quiet ones.
+    trend = weights * np.linspace(-1, 1, n, dtype=errors.dtype)[:, None]
+    scaled[:, uneven] = _without(_without(weighted, weights), _without(trend, weights))
+    return scaled
+
+
+def _by_shared_size(errors: NDArray, seen: NDArray[np.bool_] | None) -> NDArray:
+    """A weight for each time, which falls to 0 where the series together are far too loud."""
+    energy = np.vecdot(errors, errors) / (1 if seen is None else np.maximum(seen.sum(axis=1), 1))
+    if not energy.any():
+        return np.ones_like(energy)
+    middle, high = np.quantile(energy[energy > 0], [0.5, 0.9])
+    # For one series, or many that move as one, this is about `_FAR`; for many others it is less.
+    limit = float(middle + 4 * (high - middle))
+    return limit / np.maximum(energy, limit)
+
+
+def _without(series: NDArray, courses: NDArray) -> NDArray:
+    return series - courses * (_dot(courses, series) / (_dot(courses, courses) + 1e-30))
+
+
+def _dot(first: NDArray, second: NDArray) -> NDArray:
+    return np.einsum("ts,ts->s", first, second)

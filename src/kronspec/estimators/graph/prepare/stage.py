@@ -1,0 +1,139 @@
+"""The steps from the user's recordings to the bins that the factors are fitted to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kronspec.estimators.graph.prepare.autoregression import (
+    ORDER,
+    Autoregression,
+)
+from kronspec.estimators.graph.prepare.cycles import find_cycles
+from kronspec.estimators.graph.prepare.gaps import prediction_errors
+from kronspec.estimators.graph.prepare.known import KnownPart, covariate_reach, has_shared_course
+from kronspec.estimators.graph.prepare.levelling import levelled
+from kronspec.estimators.graph.prepare.loudness import even_out
+from kronspec.estimators.graph.prepare.margins import score_amounts, towards_scores
+from kronspec.estimators.graph.prepare.redundancy import Redundancy, find_redundancy
+from kronspec.estimators.graph.settings import Settings
+from kronspec.estimators.graph.spectrum import Grid, blocks, separable_part, taper
+
+# Above this many values single precision is used, for half the time and memory.
+_LARGE = 2_000_000
+# The first samples have no past, and those at both ends lack their partners at a delay.
+_FADED, _MOST_FADED = 0.02, 32
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The (bins, p, q) DFT of white series, and what was done to get them.
+
+    The errors of each series' autoregression were multiplied by its `scale`, and each bin by its
+    `gain`. `seen` is None without gaps, and `jumps` marks the times that were set aside. For
+    each factor, `usable` marks the replicates in which no node copies another.
+    """
+
+    bins: NDArray
+    grid: Grid
+    known: KnownPart
+    score_amounts: NDArray[np.float64]
+    autoregression: Autoregression
+    scale: NDArray[np.float64]
+    gain: NDArray[np.float64]
+    seen: NDArray[np.bool_] | None
+    jumps: NDArray[np.bool_]
+    redundancy: tuple[Redundancy, Redundancy]
+    usable: tuple[NDArray[np.bool_], ...]
+
+    @cached_property
+    def seen_by_node(self) -> tuple[NDArray[np.bool_], ...]:
+        """For the rows and for the columns, `seen` as (nodes, times, replicates)."""
+        assert self.seen is not None
+        return tuple(np.ascontiguousarray(np.moveaxis(self.seen, 1 + axis, 0)) for axis in (0, 1))
+
+
+def prepare(
+    recordings: Sequence[NDArray], covariates: Sequence[NDArray] | None, settings: Settings
+) -> Prepared:
+    use, lengths = settings.use, [*map(len, recordings)]
+    series, size = _standardised(recordings)
+    redundancy = find_redundancy([r.mT for r in series]), find_redundancy(series)
+    series, known, amounts = _without_known_part(series, covariates, settings)
+    errors, autoregression, seen = prediction_errors(
+        series, ORDER * use.prewhiten, by_row=settings.adjust
+    )
+    del series
+    if known.cycles:  # In a persistent series the first regression leaves lines of its own.
+        errors = KnownPart(cycles=known.cycles).remove(errors)
+    joined = errors[0] if len(errors) == 1 else np.concatenate(errors)
+    del errors
+    if seen is not None and known.cycles:
+        joined *= seen
+    scale = _normalise(joined, seen, size, settings.adjust)
+    jumps = np.zeros(len(joined), bool)
+    if use.loudness:
+        jumps = even_out(joined, seen)
+        _normalise(joined, seen, size, own_units=True)
+    parts = np.split(joined, np.cumsum(lengths)[:-1])
+    for part in parts:
+        window = taper(len(part), min(_FADED, _MOST_FADED / len(part)))
+        ends = np.flatnonzero(window < window.max())
+        part[ends] *= (window / window.max())[ends, None, None]
+    grid = Grid.of(lengths)
+    bins = grid.transform(parts)
+    del joined, parts, part
+    bins, grid, gain = levelled(bins, grid, pass_band=use.pass_band)
+    gain *= np.sqrt(grid.share * (1 if seen is None else seen.mean()))
+    usable = tuple(each.usable | (not use.copies) for each in redundancy)
+    return Prepared(
+        bins, grid, known, amounts, autoregression, scale, gain, seen, jumps, redundancy, usable
+    )
+
+
+def _standardised(recordings: Sequence[NDArray]) -> tuple[list[NDArray], NDArray[np.float64]]:
+    """Copies about their own levels, at a size that single precision can hold; and that size."""
+    dtype = np.float32 if sum(recording.size for recording in recordings) > _LARGE else np.float64
+    ranges = [(np.fmin.reduce(r, axis=0), np.fmax.reduce(r, axis=0)) for r in recordings]
+    size = np.fmax.reduce([high - low for low, high in ranges], axis=0)
+    size, copies = np.where(size > 0, size, 1), []
+    for recording, (low, high) in zip(recordings, ranges, strict=True):
+        copies.append(copy := np.empty(recording.shape, dtype))
+        for block in blocks(recording):
+            np.multiply(recording[block] - (low + high) / 2, 1 / size, copy[block])
+    return copies, size
+
+
+def _without_known_part(
+    series: list[NDArray], covariates: Sequence[NDArray] | None, settings: Settings
+) -> tuple[list[NDArray], KnownPart, NDArray[np.float64]]:
+    """Also returns the amounts of normal scores, which are taken before anything is removed."""
+    use, known = settings.use, KnownPart(has_trend=settings.use.cycles)
+    rest = known.remove(series)
+    if settings.may_share_course and has_shared_course(rest):
+        rest = (known := replace(known, has_course=True)).remove(series)
+    if covariates is not None:
+        known = replace(known, reach=covariate_reach(rest, covariates))
+        rest = known.remove(series, covariates)
+    if use.cycles and (cycles := find_cycles(rest)):
+        rest = (known := replace(known, cycles=cycles)).remove(series, covariates)
+    amounts = np.zeros(series[0].shape[2])
+    if use.normal_scores:
+        amounts = score_amounts(series, rest, partial(known.remove, covariates=covariates))
+    if amounts.any():
+        rest = known.remove([towards_scores(each, amounts) for each in series], covariates)
+    return rest, known, amounts
+
+
+def _normalise(
+    errors: NDArray, seen: NDArray[np.bool_] | None, size: NDArray, own_units: bool
+) -> NDArray[np.float64]:
+    """Bring each series to variance 1, in place, and return its factor in the data's units."""
+    count = len(errors) if seen is None else np.maximum(seen.sum(axis=0), 1)
+    variance = np.einsum("tpq,tpq->pq", errors, errors).astype(float) / count
+    log_size = np.log(size * np.sqrt(np.where(variance > 1e-30, variance, 1)))
+    scale = np.exp(-(log_size if own_units else separable_part(log_size)))
+    errors *= (scale * size).astype(errors.dtype)
+    return scale

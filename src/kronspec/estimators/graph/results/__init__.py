@@ -1,1 +1,0 @@
-"""What a fit reports: links, precisions, tables, sentences, the model check and the score."""
