@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kronspec.data.panel import Panel
 from kronspec.reading.assembly.gaps import filled
 from kronspec.reading.labels import fold
-from kronspec.reading.notes import listed
+from kronspec.reading.notes import counted, listed
 from kronspec.reading.options import check_options
 from kronspec.reading.reader import read_panel
 
@@ -40,7 +40,8 @@ def read_with_covariates(
 ) -> tuple[list[Panel], list[NDArray] | None]:
     """`covariates` names columns, which are prepared like the others and then kept apart.
 
-    One that differs between rows gives a series for each row.
+    One that differs between rows gives a series for each row. Its gaps are NaN, unless the
+    options name a `fill`.
     """
     if not (names := check_options({"columns": covariates or None}).columns):
         return read_recordings(files, options, keep_gaps), None
@@ -61,17 +62,38 @@ def read_with_covariates(
             found = {panel.name: panel for panel in read_recordings(files, own, keep_gaps=True)}
     except ValueError as error:
         raise ValueError(f"`covariates`: {getattr(error, 'problem', error)}") from None
+    keeps_gaps = options.get("fill") is None or settings.fill == "none"
+    shape = next(iter(found.values())).shape[1:]
     series = []
     for panel in panels:
         known = found.get(panel.name)
-        if known is None or not np.isin(panel.times, known.times).all():
+        covered = np.isin(panel.times, known.times if known else [])
+        if known is None or not (covered.any() if keeps_gaps else covered.all()):
             where = f" of the recording {panel.name!r}" if panel.name else ""
             raise ValueError(
                 f"The `covariates` do not cover all times{where}; use `start` and `end`."
             )
-        series.append(known.values[np.isin(known.times, panel.times)].reshape(len(panel.times), -1))
-    distinct = np.sort(np.unique(np.concatenate(series), axis=1, return_index=True)[1])
-    return panels, [each[:, distinct] for each in series]
+        series.append(np.full((len(panel.times), *shape), np.nan))
+        seen = np.where(known.observed, known.values, np.nan)
+        series[-1][covered] = seen[np.isin(known.times, panel.times)]
+    joined = _distinct_series(np.concatenate(series))
+    if gaps := np.isnan(joined).sum():
+        note = (
+            f"Kept {counted(gaps, 'missing value')} ({gaps / joined.size:.2%} of all) of the "
+            f"covariates {listed(names)} as gaps."
+        )
+        panels = [replace(panel, notes=(*panel.notes, note)) for panel in panels]
+    return panels, np.split(joined, np.cumsum([len(each) for each in series[:-1]], dtype=int))
+
+
+def _distinct_series(values: NDArray) -> NDArray:
+    """Shape (n, k). Rows that agree wherever they have a value give one series between them."""
+    low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    shared = ~(low < high).any(axis=0)
+    series = np.where(shared, low[:, None], values).reshape(len(values), -1)
+    series = series[:, ~np.isnan(series).all(axis=0)]
+    _, firsts = np.unique(np.nan_to_num(series, nan=np.inf), axis=1, return_index=True)
+    return series[:, np.sort(firsts)]
 
 
 def read_groups(

@@ -7,6 +7,7 @@ import numpy as np
 
 from kronspec.data.panel import Panel
 from kronspec.reading.assembly.gaps import (
+    absent_series,
     describe_gap,
     in_recording,
     longest_allowed,
@@ -27,7 +28,7 @@ _FAR_LARGER = 1.5
 def check_coverage(panels: list[Panel], settings: Settings, notes: Notes) -> list[Panel]:
     """The panels, within the gap limits."""
     while settings.drop_incomplete:
-        kept = largest_part(_unusable(panels, settings), settings.drop_incomplete)
+        kept = largest_part(_to_drop(panels, settings), settings.drop_incomplete)
         if kept is None or all(side.all() for side in kept):
             break
         panels = _cut(panels, kept, settings, notes)
@@ -39,6 +40,7 @@ def check_coverage(panels: list[Panel], settings: Settings, notes: Notes) -> lis
             [{"drop_incomplete": [*settings.drop_incomplete, "recordings"]}],
         )
     failing = np.array([past_limits(missing_of(panel), settings) for panel in panels])
+    failing &= ~absent_series(panels, settings)
     if failing.any():
         raise Refusal(_refusal(panels, failing, settings), lambda: _ways(panels, settings))
     return panels
@@ -119,6 +121,14 @@ def _unusable(panels: list[Panel], settings: Settings) -> np.ndarray:
     return np.array([_unusable_series(p.values, bool(p.name), settings) for p in panels])
 
 
+def _to_drop(panels: list[Panel], settings: Settings) -> np.ndarray:
+    """A series that every recording lacks counts against its row or column, and no recording."""
+    unusable = _unusable(panels, settings)
+    if set(settings.drop_incomplete) <= {"recordings"}:
+        unusable &= ~absent_series(panels, settings).reshape(unusable.shape[1:])
+    return unusable
+
+
 def _unusable_series(values: np.ndarray, is_recording: bool, settings: Settings) -> np.ndarray:
     failing = past_limits(np.isnan(values).reshape(len(values), -1), settings)
     constant = np.fmin.reduce(values, axis=0) == np.fmax.reduce(values, axis=0)
@@ -168,15 +178,15 @@ def _limits(panel: Panel, settings: Settings) -> str:
 
 def _refusal(panels: list[Panel], failing: np.ndarray, settings: Settings) -> str:
     panel = panels[int(np.argmax(failing.any(axis=1)))]
-    missing = missing_of(panel)
+    missing = missing_of(panel) & ~absent_series(panels, settings)
     advice = "leave out what is incomplete with `drop_incomplete`"
     if few := few_to_exclude(panel, failing.max(axis=0)):
         advice = f"add {listed(few)} to `exclude`"
     if (absent := missing.all(axis=0)).any():
         names = some(series_name(panel.rows, panel.columns, s) for s in np.flatnonzero(absent))
         return (
-            f"there are no values for {names}{in_recording(panel)}; every row needs every column, "
-            f"so check `row` and `column`, or {advice}"
+            f"there are no values for {names}{in_recording(panel)}; check `row` and `column`, or "
+            f"{advice}"
         )
     series, starts, lengths = runs(missing)
     worst = int(np.argmax(lengths * past_limits(missing, settings)[series]))
@@ -201,7 +211,7 @@ def _ways(panels: list[Panel], settings: Settings) -> list[Way]:
         for (graphs, size), way in _droppings(_unusable(panels, strict))
     ]
     if len(panels) > 1 and kept_as_gaps:
-        ranked += [((g, s * n * 2), w) for (g, s), w in _droppings(_unusable(panels, settings))[:1]]
+        ranked += [((g, s * n * 2), w) for (g, s), w in _droppings(_to_drop(panels, settings))[:1]]
     if len(panels) == 1:
         ranked += _periods(panels[0], settings, strict)
     ranked.sort(key=lambda each: each[0], reverse=True)
@@ -209,8 +219,9 @@ def _ways(panels: list[Panel], settings: Settings) -> list[Way]:
     if kept_as_gaps and (wider := dropping_ways(_unusable(panels, settings))):
         ways.insert(1, wider[0] | {"max_missing": MOST_MISSING_AS_GAPS})
     limits: Way = {}
-    share = max(missing_of(panel).mean(axis=0).max() for panel in panels)
-    longest = max(runs(missing_of(panel))[2].max(initial=0) for panel in panels)
+    absent = absent_series(panels, settings)
+    share = max((missing_of(panel) & ~absent).mean(axis=0).max() for panel in panels)
+    longest = max(runs(missing_of(panel) & ~absent)[2].max(initial=0) for panel in panels)
     if share > settings.max_missing:
         limits["max_missing"] = math.ceil(share * 100 + 1e-9) / 100
     if longest > min(longest_allowed(len(panel.values), settings) for panel in panels):
@@ -228,7 +239,7 @@ def _periods(panel: Panel, settings: Settings, strict: Settings) -> list[tuple[t
         return {option: sample_time(panel, k) for option, k in ends.items() if 0 < k < n - 1}
 
     found: list[tuple[tuple, Way]] = []
-    if period := _longest_period(missing, settings):
+    if period := _longest_period(missing & ~absent_series([panel], settings), settings):
         found.append(((True, (period[1] - period[0] + 1) * missing.shape[1]), way(*period)))
     # Periods are tried from and to the times at which many series begin and end.
     present = ~missing[:, ~missing.all(axis=0)]

@@ -19,7 +19,14 @@ _FILLED_BY = {
 
 
 def fill_gaps(panels: list[Panel], settings: Settings, notes: Notes) -> list[Panel]:
-    gaps = [(panel, *runs(missing_of(panel))) for panel in panels if not panel.observed.all()]
+    if (absent := absent_series(panels, settings)).any():
+        names = (series_name(panels[0].rows, panels[0].columns, s) for s in np.flatnonzero(absent))
+        notes.add(
+            f"Kept {absent.sum():,} of {len(absent):,} series without any value as unobserved: "
+            f"{some(names)}; `drop_incomplete` leaves out such rows or columns."
+        )
+    masks = ((panel, missing_of(panel) & ~absent) for panel in panels)
+    gaps = [(panel, *runs(missing)) for panel, missing in masks if missing.any()]
     if not gaps:
         return panels
     count = sum(lengths.sum() for *_, lengths in gaps)
@@ -64,6 +71,17 @@ def missing_of(panel: Panel) -> np.ndarray:
     return ~panel.observed.reshape(len(panel.values), -1)
 
 
+def absent_series(panels: list[Panel], settings: Settings) -> np.ndarray:
+    """Shape (pq,): the series without any value, if they may stay as gaps.
+
+    Their row and their column must have other data. A matrix that is mostly holes has the wrong
+    layout, so `max_missing` bounds their share too.
+    """
+    seen = np.any([panel.observed.any(axis=0) for panel in panels], axis=0)
+    absent = ~seen & seen.any(axis=0) & seen.any(axis=1, keepdims=True)
+    return absent.ravel() & (settings.fill == "none" and absent.mean() < settings.max_missing)
+
+
 def runs(missing: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The series, first sample and length of every run of True down the columns."""
     edges = np.diff(np.pad(missing.T, ((0, 0), (1, 1))).view(np.int8), axis=1)
@@ -91,6 +109,8 @@ def past_limits(missing: np.ndarray, settings: Settings) -> np.ndarray:
 def _fill(values: np.ndarray, how: str) -> np.ndarray:
     known = np.flatnonzero(~np.isnan(values))
     samples = np.arange(len(values))
+    if not len(known):
+        return np.zeros(len(values))
     if how == "linear":
         return np.interp(samples, known, values[known])
     if how == "previous":

@@ -32,7 +32,8 @@ def preprocess(panel: Panel, settings: Settings, notes: Notes) -> Panel:
     panel = _add_offsets(panel, settings, notes)
     how = _by_column(settings.transform, "none", panel, "transform")
     # Rounding errors are relative to the values before their differences are taken.
-    size = np.where(np.isin(how, _LOGGED), 1.0, np.fmax.reduce(np.abs(panel.values), axis=0))
+    size = np.fmax.reduce(np.abs(panel.values), axis=0)
+    size = np.where(np.isin(how, _LOGGED) & ~np.isnan(size), 1.0, size)
     panel = _transform(panel, how, settings, notes)
     values = panel.values
     if settings.season:
@@ -47,7 +48,7 @@ def preprocess(panel: Panel, settings: Settings, notes: Notes) -> Panel:
         refuse_constant(replace(panel, values=values), 1e3 * size, " after preprocessing")
     if settings.scale:
         values = (values - _mean(values)) / size
-        values = values / np.nanstd(values, axis=0)
+        values = values / np.sqrt(np.where(np.isnan(size), 1, _mean(values**2)))
         notes.add("Scaled each series to mean 0 and mean square 1.")
     return replace(panel, values=values)
 

@@ -14,9 +14,12 @@ _COPY_CORRELATION = 1 - 1e-6
 
 
 def refuse_constant(panel: Panel, size: np.ndarray, when: str) -> None:
-    """Raise if a series varies by no more than the rounding error of numbers of this size."""
+    """Raise if a series varies by no more than the rounding error of numbers of this size.
+
+    An absent series, whose size is NaN, passes.
+    """
     spread = np.fmax.reduce(panel.values, axis=0) - np.fmin.reduce(panel.values, axis=0)
-    constant = ~(spread > 4 * np.finfo(float).eps * size)
+    constant = ~(spread > 4 * np.finfo(float).eps * size) & ~np.isnan(size)
     if not constant.any():
         return
     few = few_to_exclude(panel, constant)
@@ -76,7 +79,8 @@ def warn_of_misleading_series(panel: Panel, notes: Notes) -> None:
     if n < 16:
         return
     values = panel.values.reshape(n, -1)
-    values = (values - values.mean(axis=0)) / np.ptp(values, axis=0)
+    with np.errstate(invalid="ignore"):  # An absent series becomes NaN, which meets no test.
+        values = (values - values.mean(axis=0)) / np.ptp(values, axis=0)
     values /= np.linalg.norm(values, axis=0)
     if (wandering := _looks_nonstationary(values)).any():
         notes.warn(
@@ -113,7 +117,7 @@ def _copies(values: np.ndarray) -> list[tuple[int, int]]:
     probes = np.random.default_rng(0).standard_normal((4, len(values)))
     sketch = np.abs(probes @ values).T
     tolerance = 6 * np.sqrt(2 * (1 - _COPY_CORRELATION))
-    order = np.argsort(sketch[:, 0])
+    order = np.argsort(sketch[:, 0])[: np.count_nonzero(~np.isnan(sketch[:, 0]))]
     sketch = sketch[order]
     stops = np.searchsorted(sketch[:, 0], sketch[:, 0] + tolerance)
     copies = []
