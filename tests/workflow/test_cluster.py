@@ -221,6 +221,10 @@ def test_lsf_line_hands_over_the_script_and_prints_only_the_job_id(tmp_path):
         ("pbs", {"qstat": QSTAT_WITH_HISTORY % "Exit_status = 0"}, "success"),
         ("pbs", {"qstat": QSTAT_WITH_HISTORY % "Exit_status = -29"}, "failed"),
         ("pbs", {"qstat": QSTAT_WITH_HISTORY % ""}, "failed"),
+        ("pbs", {"qstat": "echo job_state = C; echo exit_status = 0"}, "success"),
+        ("pbs", {"qstat": "echo job_state = C; echo exit_status = 271"}, "failed"),
+        ("pbs", {"qstat": "echo job_state = C"}, "failed"),
+        ("pbs", {"qstat": "echo job_state = E"}, "running"),
         ("pbs", {"qstat": "[ -e asked ] && echo job_state = R; touch asked"}, "running"),
         ("pbs", {"qstat": "echo qstat: cannot connect to server >&2; exit 1"}, "failed"),
         (
@@ -237,6 +241,8 @@ def test_lsf_line_hands_over_the_script_and_prints_only_the_job_id(tmp_path):
         ("lsf", {"bjobs": "echo PEND"}, "running"),
         ("lsf", {"bjobs": "echo DONE"}, "success"),
         ("lsf", {"bjobs": "echo EXIT"}, "failed"),
+        ("lsf", {"bjobs": "echo ZOMBI"}, "failed"),
+        ("lsf", {"bjobs": "echo UNKWN"}, "running"),
         ("lsf", {"bjobs": "echo 'Job <7> is not found' >&2"}, "success"),
     ],
 )

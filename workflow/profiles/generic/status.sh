@@ -15,10 +15,11 @@ pbs() {
             return
             ;;
         *job_state*)
+            # PBS calls a finished job F and a finished subjob X; Torque calls it C.
             echo "$answer" | awk '
                 $1 == "job_state" { state = $3 }
-                $1 == "Exit_status" { code = $3 }
-                END { print (state != "F" ? "running" : code == "0" ? "success" : "failed") }'
+                tolower($1) == "exit_status" { code = $3 }
+                END { print (state !~ /^[FXC]$/ ? "running" : code == "0" ? "success" : "failed") }'
             return
             ;;
         *"Unknown Job Id"*)
@@ -50,9 +51,10 @@ sge() {
 }
 
 lsf() {
+    # A ZOMBI was killed while its host was out of reach. An UNKWN job may still come back.
     bjobs -noheader -o stat "$1" 2>&1 | awk '
         /is not found/ { print "gone" }
-        /^[A-Z]+ *$/ { print ($1 == "DONE" ? "success" : $1 == "EXIT" ? "failed" : "running") }'
+        /^[A-Z]+ *$/ { print ($1 == "DONE" ? "success" : $1 ~ /^(EXIT|ZOMBI)$/ ? "failed" : "running") }'
 }
 
 give_up() {
