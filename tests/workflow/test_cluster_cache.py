@@ -75,3 +75,15 @@ def test_a_damaged_file_is_replaced(start, tmp_path):
 def test_a_cache_that_cannot_be_written_only_costs_the_compile(start, tmp_path):
     (tmp_path / "cache").write_text("Even root cannot make a folder here.")
     assert outcome(start("2")) == "compiled"
+
+
+@pytest.mark.parametrize(
+    "prelude",
+    [
+        "from numba.core import caching, ccallback\ndel caching.NullCache",
+        "from numba.core.compiler import CompileResult\ndel CompileResult._rebuild",
+        "from numba.core.compiler import CompileResult\ndel CompileResult._reduce",
+    ],
+)
+def test_a_numba_without_an_internal_name_only_costs_the_compile(start, prelude):
+    assert [outcome(start("2", prelude=prelude)) for _ in range(2)] == ["compiled", "compiled"]

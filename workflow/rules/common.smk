@@ -6,13 +6,12 @@ import time
 from dataclasses import asdict
 from pathlib import Path
 
-from snakemake.jobs import Job
-
 from kronspec.study.planning import resources as needs
 from kronspec.study.planning.batches import BINS, PATHS, SERIES, run_range, shape_of
 from kronspec.study.planning.config_file import ConfigError
 from kronspec.study.planning.console import show_progress_only
 from kronspec.study.planning.fingerprints import fit_code, stage_code
+from kronspec.study.planning.patches import keep_scheduler_ids, lift_rate_limit
 from kronspec.study.planning.plan import (
     CASE_FITS,
     CASES,
@@ -35,10 +34,7 @@ SUMMARY_FILES = {name: f"results/tables/{name}.csv" for name in ("summary", "pai
 if os.name == "posix" and os.path.exists(sys.executable):
     sys.executable = shlex.quote(sys.executable)
 
-# Inside a cluster job, Snakemake would mark the outputs as started once more, and so erase the
-# scheduler's id for the job, by which a restart finds it.
-if workflow.remote_exec:
-    Job.register = lambda job, external_jobid=None: None
+keep_scheduler_ids(workflow)
 
 
 def checked(function, *arguments, **keywords):
@@ -171,9 +167,7 @@ def start():
         pattern = r"(?<!\S)workflow/profiles/\S+"
         workflow.executor_settings.status_cmd = re.sub(pattern, status_script, command)
     if workflow.local_exec:
-        # The limit is for schedulers. With it, each finished job leaves a timer that wakes
-        # Snakemake every second from then on, which soon takes a large part of a core.
-        workflow.scheduler.job_rate_limiter = None
+        lift_rate_limit(workflow)
     else:
         batches.note_submission()
     if not workflow.output_settings.verbose:

@@ -10,9 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, compiler, serialize
 
 from kronspec._atomic import atomic_path
+
+try:
+    from numba.core.caching import NullCache
+except ImportError:  # The cache rests on Numba's internals; without them, every process compiles.
+    NullCache = object  # type: ignore[assignment, misc]
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -31,7 +35,7 @@ def _cache_folder() -> Path:
 _CACHE_FOLDER = _cache_folder()
 
 
-class _Cache(caching.NullCache):
+class _Cache(NullCache):
     """A file for each function, signature and kind of processor. Any fault only costs a compile.
 
     Numba's own cache numbers its files through an index, so two jobs that save at one moment can
@@ -48,17 +52,21 @@ class _Cache(caching.NullCache):
         return _CACHE_FOLDER / f"{self._function.__name__}-{digest.hexdigest()[:16]}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
         with suppress(Exception):
+            from numba.core.compiler import CompileResult
+
+            target_context.refresh()
             stored = pickle.loads(self._file(sig, target_context.codegen()).read_bytes())
-            return compiler.CompileResult._rebuild(target_context, *stored)
+            return CompileResult._rebuild(target_context, *stored)
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # Addresses that hold in this process only.
-            return
-        with suppress(Exception), atomic_path(self._file(sig, cres.codegen)) as temporary:
-            temporary.write_bytes(serialize.dumps(cres._reduce()))
+        with suppress(Exception):
+            from numba.core.serialize import dumps
+
+            if not cres.library.has_dynamic_globals:  # Addresses that hold in this process only.
+                with atomic_path(self._file(sig, cres.codegen)) as temporary:
+                    temporary.write_bytes(dumps(cres._reduce()))
 
 
 def compiled(function: Function) -> Function:
@@ -74,5 +82,6 @@ def compiled(function: Function) -> Function:
         # process that compiles gets other last digits than one that loads.
         forceinline=True,
     )(function)
-    dispatcher._cache = _Cache(function)
+    if NullCache is not object and isinstance(getattr(dispatcher, "_cache", None), NullCache):
+        dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)

@@ -11,11 +11,11 @@ def show_progress_only(logger: logging.Logger) -> None:
 
     def is_wanted(record: logging.LogRecord) -> bool:
         nonlocal shown
-        if str(getattr(record, "event", "")) == "progress":
+        if str(getattr(record, "event", "")) == "progress" and {"done", "total"} <= {*vars(record)}:
             before, shown = shown, _PROGRESS_LINES * vars(record)["done"] // vars(record)["total"]
             return shown > before
         return record.levelno >= logging.WARNING or str(record.msg).startswith("Complete log")
 
-    for handler in logger.handlers:
+    for handler in getattr(logger, "handlers", ()):
         if handler.name == "DefaultStreamHandler":
             handler.addFilter(is_wanted)
