@@ -72,11 +72,13 @@ def test_mne_objects_give_their_good_data_channels():
     info = mne.create_info(["Fz", "Cz", "Pz", "STI"], 100, ["eeg", "eeg", "eeg", "stim"])
     info["bads"] = ["Cz"]
     trials = series(3, 4, 50, time=2)
-    epochs = as_sample(mne.EpochsArray(trials, info, verbose=False))
+    with pytest.warns(UserWarning, match="Left out the channels Cz, STI"):
+        epochs = as_sample(mne.EpochsArray(trials, info, verbose=False))
     assert epochs.columns == ("Fz", "Pz")
     np.testing.assert_array_equal(np.squeeze(epochs.recordings), trials[:, [0, 2]].swapaxes(1, 2))
     raw = mne.io.RawArray(trials[0], info, verbose=False)
     raw.set_annotations(mne.Annotations(0.1, 0.05, "BAD_blink"))
     expected = trials[0, [0, 2]].T.copy()
     expected[10:15] = np.nan
-    np.testing.assert_array_equal(as_sample(raw, gaps=True).recordings[0][:, 0], expected)
+    with pytest.warns(UserWarning, match="Left out"):
+        np.testing.assert_array_equal(as_sample(raw, gaps=True).recordings[0][:, 0], expected)

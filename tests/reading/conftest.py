@@ -62,3 +62,14 @@ def read(tmp_path):
             return read_panel(source, **options)
 
     return read
+
+
+@pytest.fixture
+def known():
+    """The values of inputs/r/write.R and inputs/matlab/write.m."""
+
+    def known(*shape, after=0):
+        counts = after + 1 + np.arange(np.prod(shape))
+        return (counts**3 % 1009 / 100).reshape(shape, order="F")
+
+    return known

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 import kronspec
 from kronspec.cli import main
+from kronspec.data.panel import join_recordings
 
 INPUTS = Path(__file__).parent / "inputs"
 RNG = np.random.default_rng(5)
@@ -55,6 +56,9 @@ def followed(fit, line, folder=None):
     assert commands, errors
     panels = [fit(command) for command in commands]
     promised = re.findall(r"This reads ([\d,]+) times x (\d+) rows? x (\d+) col", errors)
+    panels = [join_recordings(p) if isinstance(p, list) else p for p in panels]
+    sizes = [p.values.size for p in panels]
+    assert sizes == sorted(sizes, reverse=True)
     assert [p.shape for p in panels] == [
         tuple(int(k.replace(",", "")) for k in s) for s in promised
     ]
@@ -111,8 +115,8 @@ def test_stacked_tables_are_listed_by_title(fit):
 
 def test_ragged_rows_are_dropped_by_one_option(fit):
     line = "wide.csv --row Country --column Indicator"
-    assert "--drop-incomplete rows --out" in fit(line, "exclude-list-cut-off")[1][0]
-    assert followed(fit, line)[0].shape == (30, 25, 1)
+    assert "--drop-incomplete rows --out" in fit(line, "exclude-list-cut-off")[1][1]
+    assert followed(fit, line)[1].shape == (30, 25, 1)
 
 
 def test_a_short_series_is_no_misspelling(fit):
@@ -253,3 +257,129 @@ def test_a_fill_that_is_asked_for_is_taken_as_data(fit, sample):
     assert not fit("a.csv --row site").observed[3, 0, 0]
     panel = fit("a.csv --row site --fill zero")
     assert (panel.observed[3, 0, 0], panel.values[3, 0, 0]) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("folder", "line", "shape", "start", "step", "gaps"),
+    [
+        ("matlab", "empty_struct.mat", (60, 3, 2), "0", "1 sample", 0),
+        ("matlab", "T_is_length.mat", (60, 3, 2), "0", "1 sample", 0),
+        ("r", "berlin.rds", (120, 1, 2), "2010-01-01", "1 month", 0),
+        ("r", "user_missing.rds", (120, 1, 2), "2020-01-01", "1 day", 2),
+        ("r", "scaled_column.rds", (24, 1, 2), "2020-01-01", "1 day", 0),
+        ("r", "strptime_column.rds", (24, 1, 2), "2020-01-01", "1 day", 0),
+        ("r", "with_function.RData", (24, 1, 2), "2020-01-01", "1 day", 0),
+        ("r", "named_dim.rda", (60, 1, 3), "0", "1 sample", 0),
+        ("r", "list_of_matrices.rds", (24, 2, 3), "0", "1 sample", 0),
+        ("r", "list_of_matrices.rds --sheet s2", (24, 1, 3), "0", "1 sample", 0),
+        ("stata-spss", "td_left.dta", (120, 1, 2), "2020-01-01", "1 day", 0),
+        ("stata-spss", "tw.dta", (120, 1, 2), "2010-01-01", "1 week", 0),
+        ("stata-spss", "moyr.sav", (120, 1, 2), "2010-01-01", "1 month", 0),
+        ("netcdf", "default_fill_packed.nc", (120, 3, 2), "2020-01-01", "1 day", 2),
+        ("netcdf", "time_on_obs.nc", (124, 12, 2), "2020-01-01", "1 day", 4 * 24),
+        ("netcdf", "height1.nc", (120, 3, 2), "2020-01-01", "1 day", 0),
+        ("netcdf", "months_since.nc", (120, 3, 2), "1960-01-01", "1 month", 0),
+        ("text", "ten_minutes.txt --missing 9999", (900, 1, 5), "2031-03-01", "10 minute", 1),
+        ("eeg", "rec.edf", (256, 1, 3), "0", "0.015625 second", 0),
+    ],
+)
+def test_files_as_their_programs_write_them(fit, folder, line, shape, start, step, gaps):
+    panel = fit(line, folder)
+    assert (panel.shape, f"{panel.step:g} {panel.unit}") == (shape, step)
+    assert panel.times[0] == (np.datetime64(start) if "-" in start else 0)
+    assert np.count_nonzero(~panel.observed) == gaps
+
+
+@pytest.mark.parametrize(
+    ("folder", "line", "side", "labels"),
+    [
+        ("matlab", "labels_of_other_struct.mat", "columns", "Fz Cz Pz"),
+        ("r", "scaled_column.rds", "columns", "a b"),
+        ("r", "strptime_column.rds", "columns", "a b"),
+        ("r", "with_function.RData", "columns", "a b"),
+        ("r", "list_of_matrices.rds", "rows", "s1 s2"),
+        ("netcdf", "qc_flags.nc", "columns", "temp rain"),
+        ("netcdf", "qc_flags.nc --exclude temp_qc,temp_err", "columns", "temp rain"),
+        ("netcdf", "qc_flags.nc --columns temp,temp_err", "columns", "temp temp_err"),
+        ("netcdf", "dsg_two_texts.nc", "rows", "Oslo Bergen Bodo"),
+        ("netcdf", "dsg_two_texts.nc --row start_date", "rows", "1951 1960 1987"),
+    ],
+)
+def test_labels_are_those_that_the_file_declares(fit, folder, line, side, labels):
+    assert getattr(fit(line, folder), side) == tuple(labels.split())
+
+
+def test_each_of_two_structs_is_offered(fit):
+    stored = loadmat(INPUTS / "matlab/two_structs.mat", simplify_cells=True)
+    patients, controls = followed(fit, "two_structs.mat", "matlab")
+    np.testing.assert_array_equal(patients, stored["patients"]["X"])
+    np.testing.assert_array_equal(controls, stored["controls"]["X"])
+    np.testing.assert_array_equal(fit("two_structs.mat --value controls"), controls)
+    assert "name one with --value" in fit("two_structs.mat --value X")[0]
+
+
+@pytest.mark.parametrize("name", ["cell_trials_sampleinfo.mat", "fieldtrip_raw.mat"])
+def test_fieldtrip_trials_are_recordings(fit, name):
+    trials = loadmat(INPUTS / "matlab" / name, simplify_cells=True)["data"]["trial"]
+    panels = fit(name, "matlab")
+    assert np.shape(panels) == (20, 50, 1, 3)
+    np.testing.assert_array_equal([panel.values[:, 0].T for panel in panels], list(trials))
+    assert (panels[0].columns, panels[0].step) == (("Fz", "Cz", "Pz"), 0.01)
+
+
+def test_series_of_two_zones_keep_their_own_months(fit):
+    both = fit("berlin.rds london.rds", "r")
+    assert (both.shape, both.times[0]) == ((120, 2, 2), np.datetime64("2010-01"))
+    for row, name in enumerate(both.rows):
+        np.testing.assert_array_equal(both.values[:, row], fit(f"{name}.rds").values[:, 0])
+
+
+def test_times_that_name_no_zone_are_said_to_be_read_in_utc(fit):
+    assert said(fit("berlin_frame_local.rds", "r"), "UTC was assumed")
+
+
+def test_an_array_with_time_last_stops_with_its_axes(fit):
+    errors, commands = fit("time_last_dimnames.rds", "r")
+    assert "--axes row,column,time" in commands[0]
+    assert followed(fit, "time_last_dimnames.rds")[0].shape == (200, 12, 3)
+    as_it_stands = re.search(r"--axes, which is (\S+)", errors)[1]
+    assert fit(f"time_last_dimnames.rds --axes {as_it_stands}").shape == (12, 3, 200)
+
+
+@pytest.mark.parametrize("more", ["", "--resample day"])
+def test_a_frequent_placeholder_is_named(fit, more):
+    panel = fit(f"placeholders.txt --exclude mm --missing 999,9999 {more}", "text")
+    assert said(panel, "Far from the rest of its series: 99 in 'WSPD'")
+
+
+def test_codes_by_column_spare_other_columns(fit):
+    line = "codes_by_column.txt --exclude mm --missing WSPD=99,GST=99,ATMP=999,PRES=9999"
+    panel = fit(line, "text")
+    assert np.count_nonzero(~panel.observed) == 10
+    assert panel.columns[0] == "WDIR"
+    assert (panel.values[panel.observed[:, 0, 0], 0, 0] == 99).any()
+
+
+def test_a_column_of_ids_is_left_out(fit, recwarn):
+    panel = fit("station_ids.csv --time date --row name", "text")
+    assert (panel.shape, panel.columns) == ((100, 4, 2), ("hi", "lo"))
+    assert said(panel, "Left out 'net_id' (one value for each 'name')")
+    assert not recwarn
+
+
+def test_only_what_can_be_fitted_is_offered(fit):
+    line = "sparse.csv --time time --row site"
+    assert [panel.shape for panel in followed(fit, line, "text")] == [(13, 2, 1)]
+    errors, commands = fit(f"{line} --end 2031-02-04")
+    assert not commands
+    assert "No options were found that leave enough to be fitted" in errors
+
+
+def test_a_recording_too_short_to_fit_is_dropped_by_name(fit):
+    line = "short_diary.csv --time t --recording subject"
+    errors, commands = fit(line, "text")
+    assert "under 8 samples ('dora')" in errors
+    assert "--drop-incomplete recordings" in commands[0]
+    panels = fit(commands[0])
+    assert [panel.name for panel in panels] == ["anna", "bert"]
+    assert said(panels[0], "under 8 samples: 'dora'")

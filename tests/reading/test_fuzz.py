@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, example, given, settings
+from hypothesis import strategies as st
 
 from kronspec.reading.formats import bulk_text
 
@@ -73,7 +75,7 @@ def test_damage_gives_a_panel_or_a_clear_error(read, seed):
         panel = read(damaged(rng, text), **options | {"fill": "linear"})
     except ValueError as error:
         assert "`" in str(error) or "data.csv" in str(error)
-        assert "cannot be read; it may be damaged" not in str(error)
+        assert "data.csv cannot be read" not in str(error)
     else:
         assert np.isfinite(panel.values).all()
 
@@ -86,6 +88,10 @@ def test_the_bulk_parser_changes_nothing(read, monkeypatch, seed):
         text = text.replace("*", "").replace(" p", "").replace("#", "")
     if seed % 4 > 1:
         text = damaged(rng, text)
+    assert_both_parsers_agree(read, monkeypatch, text, options)
+
+
+def assert_both_parsers_agree(read, monkeypatch, text, options):
     results = []
     for least in (0, 10**9):
         monkeypatch.setattr(bulk_text, "_LEAST_BYTES", least)
@@ -95,3 +101,44 @@ def test_the_bulk_parser_changes_nothing(read, monkeypatch, seed):
         except ValueError as error:
             results.append(str(error))
     assert results[0] == results[1]
+
+
+CELLS = st.one_of(
+    st.sampled_from(
+        [
+            "-Inf",
+            "inf",
+            "Infinity",
+            "NAN",
+            "-nan",
+            "+nan",
+            "nan(1)",
+            "1e999",
+            "-1e999",
+            "1e-999",
+            "0x10",
+            "1_0",
+        ]
+    ),
+    st.sampled_from([*bulk_text._ABSENT, "M", "-999", "-999.00", "99", " 1.5 ", '"NA"', '"2.5"']),
+    st.text("0123456789+-.eEdD%* ", max_size=5),
+    st.floats().map(repr),
+)
+
+
+@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@example([(340, 1, "-Inf")], "", True)
+@example([(340, 1, "-Inf")], None, True)
+@given(
+    st.lists(st.tuples(st.integers(315, 365), st.integers(0, 2), CELLS), min_size=1, max_size=4),
+    st.sampled_from([None, "", "b="]),
+    st.booleans(),
+)
+def test_any_cell_reads_the_same_in_bulk(read, monkeypatch, changes, scope, has_times):
+    lines = np.random.default_rng(0).normal(size=(400, 3)).round(3).astype(str).tolist()
+    for line, column, cell in changes:
+        lines[line][column] = cell
+    text = "t," * has_times + "a,b,c\n"
+    text += "".join(f"{k}," * has_times + ",".join(line) + "\n" for k, line in enumerate(lines))
+    markers = [scope + cell for *_, cell in changes if cell.strip()] if scope is not None else None
+    assert_both_parsers_agree(read, monkeypatch, text, {"missing": markers, "fill": "none"})

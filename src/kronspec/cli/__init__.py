@@ -40,12 +40,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def program() -> int:
-    """The installed command. Its imports make many objects and little garbage, and a last
-    collection would only delay the exit."""
+    """The installed command. Its imports make many objects and little garbage."""
     gc.set_threshold(200_000)
-    status = main()
-    gc.freeze()
-    return status
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -16,8 +16,8 @@ _NOTES_ON_TERMINAL = 12
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
     kinds = (
-        "CSV or TSV (also compressed), xlsx, Parquet, Stata, SPSS, R, NetCDF, .npy, .npz or .mat; "
-        "or a folder of them"
+        "CSV or TSV (also compressed), xlsx, Parquet, Stata, SPSS, R, NetCDF, .npy, .npz, .mat, "
+        "or EEG as EDF, BrainVision, EEGLAB or FIF; or a folder of them"
     )
     parser.add_argument("files", nargs="+", metavar="FILE", help=kinds)
     parser.add_argument(

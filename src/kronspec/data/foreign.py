@@ -1,10 +1,18 @@
 """Objects of MNE, polars and Arrow, recognised without importing those libraries."""
 
+import itertools
+import re
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from kronspec.data.panel import Panel
+from kronspec.data.panel import DataWarning, Panel
+
+# How concatenate_raws, EEGLAB and BrainVision mark a break in the recording.
+_JOIN = re.compile(r"edge\b|boundary$|new segment", re.IGNORECASE)
+_SHORTEST_PIECE = 8  # what every estimator can fit
 
 
 def _comes_from(item: Any, *libraries: str) -> bool:
@@ -22,10 +30,14 @@ def is_mne(item: Any) -> bool:
     return _comes_from(item, "mne") and hasattr(item, "get_data")
 
 
-def from_mne(item: Any) -> Panel | list[Panel]:
-    """One row of the good data channels: a panel for a Raw, and a list for Epochs.
+def _warn(sentence: str) -> None:
+    warnings.warn(sentence, DataWarning, stacklevel=2)
 
-    Spans of a Raw that are annotated as bad become NaN.
+
+def from_mne(item: Any, tell: Callable[[str], None] = _warn) -> Panel | list[Panel]:
+    """One row of the good data channels: a list for Epochs or a Raw with joins, else a panel.
+
+    Spans of a Raw that are annotated as bad become NaN. `tell` hears what was left out.
     """
     kinds = dict(zip(item.ch_names, item.get_channel_types(), strict=True))
     good = [name for name in kinds if name not in item.info["bads"]]
@@ -36,17 +48,35 @@ def from_mne(item: Any) -> Panel | list[Panel]:
     channels = tuple(name for name in good if kinds[name] in wanted)
     if not channels:
         raise ValueError("The MNE object has no good data channel.")
-    left_out = ", ".join(name for name in kinds if name not in channels)
-    notes = (f"Left out the channels {left_out}: bad, or not data.",) if left_out else ()
-    options = {"reject_by_annotation": "NaN", "verbose": False} if hasattr(item, "n_times") else {}
-    values = item.get_data(picks=list(channels), **options)
+    if left_out := ", ".join(name for name in kinds if name not in channels):
+        tell(f"Left out the channels {left_out}: bad, or not data.")
 
-    def panel(signals: np.ndarray, name: str = "") -> Panel:
+    def panel(signals: np.ndarray, times: np.ndarray, name: str = "") -> Panel:
         step = 1 / item.info["sfreq"]
-        return Panel(
-            signals.T[:, None], ("all",), channels, item.times, step, "second", notes, name=name
-        )
+        return Panel(signals.T[:, None], ("all",), channels, times, step, "second", name=name)
 
-    if values.ndim == 2:
-        return panel(values)
-    return [panel(epoch, str(index)) for index, epoch in zip(item.selection, values, strict=True)]
+    if not hasattr(item, "n_times"):
+        values = item.get_data(picks=list(channels))
+        if values.ndim == 2:
+            return panel(values, item.times)
+        return [panel(x, item.times, str(k)) for k, x in zip(item.selection, values, strict=True)]
+    values = item.get_data(picks=list(channels), reject_by_annotation="NaN", verbose=False)
+    if len(pieces := _pieces(item)) == 1:
+        return panel(values, item.times)
+    kept = [span for span in pieces if np.isfinite(values[0, span]).sum() >= _SHORTEST_PIECE]
+    if not kept:
+        raise ValueError(f"The MNE object has no {_SHORTEST_PIECE} good samples between two joins.")
+    if len(kept) < len(pieces):
+        tell(
+            f"Left out {len(pieces) - len(kept)} of {len(pieces)} pieces between joins: too short."
+        )
+    times = item.times
+    return [panel(values[:, span], times[span], str(k)) for k, span in enumerate(kept, start=1)]
+
+
+def _pieces(raw: Any) -> list[slice]:
+    marks = zip(raw.annotations.onset, raw.annotations.description, strict=True)
+    onsets = np.array([onset for onset, text in marks if _JOIN.match(text)]) - raw.first_time
+    # EEGLAB puts a boundary halfway between two samples.
+    joins = np.ceil(onsets * raw.info["sfreq"] - 0.25).astype(int).clip(0, raw.n_times)
+    return [slice(*ends) for ends in itertools.pairwise(sorted({0, *joins, raw.n_times}))]

@@ -10,7 +10,7 @@ _LOOKED_AT = 256, 24  # entries along the axis in question, and along each other
 def likelier_time_axis(values: np.ndarray, taken: int = 0, by_length: bool = True) -> int | None:
     """A longer axis along which neighbours are clearly more alike than along the one `taken`.
 
-    With `by_length`, a far longer axis is enough, unless neighbours are alike along `taken`.
+    With `by_length`, a far longer axis is enough, unless neighbours are more alike along `taken`.
     """
     n = values.shape[taken]
     for axis in np.argsort(values.shape)[::-1].tolist():
@@ -18,7 +18,9 @@ def likelier_time_axis(values: np.ndarray, taken: int = 0, by_length: bool = Tru
             break
         own, other = _likeness(values, taken, axis), _likeness(values, axis, taken)
         far_longer = by_length and values.shape[axis] >= _FAR_LONGER * n
-        if other > max(own, 0) + _CLEARLY_SMOOTHER or (far_longer and own < _CLEARLY_SMOOTHER):
+        if other > max(own, 0) + _CLEARLY_SMOOTHER or (
+            far_longer and own < max(other, _CLEARLY_SMOOTHER)
+        ):
             return axis
     return None
 

@@ -43,4 +43,5 @@ class Block:
     cell: Callable[[int, int], str]
     unused: tuple[str, ...] = ()  # columns of the table that play no part
     recordings: Labels | None = None
+    headers: tuple[str, ...] = ()  # of the table, if it is one
     layouts: Callable[[], list[Way]] = list  # other keys, which would tell repeated times apart

@@ -10,16 +10,17 @@ from numpy.typing import NDArray
 
 from kronspec.data.panel import Panel
 from kronspec.reading.assembly.gaps import filled
+from kronspec.reading.cells.numerals import split_marker
 from kronspec.reading.labels import fold
 from kronspec.reading.notes import counted, listed
-from kronspec.reading.options import check_options
-from kronspec.reading.reader import read_panel
+from kronspec.reading.options import FEWEST_SAMPLES, check_options
+from kronspec.reading.reader import read_panels
 
 Groups = dict[str, list[Panel]]
 
 
 def read_recordings(
-    files: Sequence[str], options: Mapping[str, Any], keep_gaps: bool
+    files: Sequence[str], options: Mapping[str, Any], keep_gaps: bool, shortest: int = 0
 ) -> list[Panel]:
     """Panels of finite values.
 
@@ -28,8 +29,7 @@ def read_recordings(
     """
     if keep_gaps and options.get("fill") is None:
         options = {**options, "fill": "none"}
-    read = read_panel(files[0] if len(files) == 1 else list(files), **options)
-    panels = read if isinstance(read, list) else [read]
+    panels = read_panels(files[0] if len(files) == 1 else list(files), options, shortest)
     if keep_gaps and check_options(options).fill != "none":
         return [replace(panel, observed=np.ones(panel.shape, bool)) for panel in panels]
     return list(map(filled, panels))
@@ -43,8 +43,9 @@ def read_with_covariates(
     One that differs between rows gives a series for each row. Its gaps are NaN, unless the
     options name a `fill`.
     """
+    shortest = FEWEST_SAMPLES if keep_gaps else 0
     if not (names := check_options({"columns": covariates or None}).columns):
-        return read_recordings(files, options, keep_gaps), None
+        return read_recordings(files, options, keep_gaps, shortest), None
     settings = check_options(options)
     # A setting for single columns may name only those that are read.
     own, others = dict(options), dict(options)
@@ -53,7 +54,11 @@ def read_with_covariates(
             is_covariate = {name: fold(str(name)) in map(fold, names) for name in by_column}
             own[key] = {k: v for k, v in by_column.items() if is_covariate[k]} or None
             others[key] = {k: v for k, v in by_column.items() if not is_covariate[k]} or None
-    panels = read_recordings(files, others | {"exclude": [*settings.exclude, *names]}, keep_gaps)
+    others["exclude"] = [*settings.exclude, *names]
+    panels = read_recordings(files, others, keep_gaps, shortest)
+    if settings.pairs:
+        wanted = {"", *map(fold, names)}
+        own["missing"] = [m for m in settings.missing if fold(split_marker(m)[0]) in wanted]
     own |= {"columns": names, "pairs": None, "drop_incomplete": None}
     own |= {"rows": None, "exclude": None} if settings.pairs else {"rows": panels[0].rows}
     try:
@@ -103,7 +108,9 @@ def read_groups(
     if split is not None:
         return _by_time(files, options, split)
     within = check_options(options).recording
-    panels = read_recordings(files, {**options, "recording": [group, *within]}, keep_gaps=True)
+    panels = read_recordings(
+        files, {**options, "recording": [group, *within]}, True, FEWEST_SAMPLES
+    )
     groups: Groups = {}
     for panel in panels:
         groups.setdefault(panel.name.partition(" / ")[0] if within else panel.name, []).append(

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kronspec.data.foreign import as_pandas, from_mne, is_mne
+from kronspec.data.foreign import as_pandas, is_mne
 from kronspec.data.panel import Panel
 from kronspec.reading.block import Block, Labels
 from kronspec.reading.cells.table import NoDataError, Table
 from kronspec.reading.formats.array_objects import Array, array_block, bare_array
 from kronspec.reading.formats.datasets import from_xarray
 from kronspec.reading.formats.dispatch import read_files
+from kronspec.reading.formats.eeg import mne_arrays
 from kronspec.reading.formats.frames import from_frame
 from kronspec.reading.formats.paths import find_files
 from kronspec.reading.labels import fold, tidy
@@ -37,7 +38,10 @@ class _Part(NamedTuple):
 
 def load_blocks(source: Any, settings: Settings, notes: Notes) -> list[Block]:
     parts = []
-    for item in _open(source, settings, notes):
+    items: Iterable[list[Table] | Array] = _open(source, settings, notes)
+    if recording_keyword(settings) == EACH_FILE:
+        items = _told_apart(list(items))
+    for item in items:
         if isinstance(item, Array):
             parts.append(_Part(array_block(item, settings, notes), item.source, item.label))
         else:
@@ -45,6 +49,16 @@ def load_blocks(source: Any, settings: Settings, notes: Notes) -> list[Block]:
     if recording_keyword(settings) == EACH_FILE and not any(p.block.recordings for p in parts):
         return _as_recordings(parts, settings, notes)
     return _as_rows(parts, settings, notes)
+
+
+def _told_apart(items: list[list[Table] | Array]) -> list[list[Table] | Array]:
+    """Where several files are recordings, the trials of each are named after it."""
+    arrays = [item for item in items if isinstance(item, Array)]
+    if len(arrays) < len(items) or len({array.label for array in arrays}) < 2:
+        return items
+    if all(array.recordings is None for array in arrays):
+        return items
+    return [replace(array.as_recording(array.label), label="all") for array in arrays]
 
 
 def _as_recordings(parts: list[_Part], settings: Settings, notes: Notes) -> list[Block]:
@@ -89,26 +103,29 @@ def _open(source: Any, settings: Settings, notes: Notes) -> Iterator[list[Table]
         yield from read_files(find_files(source), settings, notes)
     elif isinstance(source, Mapping) and source and not hasattr(source, "data_vars"):
         for key, item in source.items():
-            yield _object(item, f" {quote(key)}", tidy(key), settings, notes)
+            yield from _object(item, f" {quote(key)}", tidy(key), settings, notes)
     elif is_list and (settings.recording or all(isinstance(item, Panel) for item in source)):
         for index, item in enumerate(source):
             label = item.name if isinstance(item, Panel) and item.name else str(index)
-            opened = _object(item, f" {label}", label, settings, notes)
-            yield _one_recording(opened) if isinstance(opened, Array) else opened
+            for opened in _object(item, f" {label}", label, settings, notes):
+                if isinstance(opened, Array) and (opened.recordings is None or len(source) > 1):
+                    opened = replace(opened.as_recording(label), label="all")
+                yield opened
     else:
-        yield _object(source, "", "all", settings, notes)
-
-
-def _one_recording(array: Array) -> Array:
-    if array.recordings is not None:
-        return array
-    return replace(array, label="all", values=array.values[None], recordings=[array.label])
+        yield from _object(source, "", "all", settings, notes)
 
 
 def _object(
     item: Any, suffix: str, label: str, settings: Settings, notes: Notes
+) -> Sequence[list[Table] | Array]:
+    if is_mne(item):
+        return mne_arrays(item, f"the MNE object{suffix}", label, notes)
+    return [_single_object(as_pandas(item), suffix, label, settings, notes)]
+
+
+def _single_object(
+    item: Any, suffix: str, label: str, settings: Settings, notes: Notes
 ) -> list[Table] | Array:
-    item = from_mne(item) if is_mne(item) else as_pandas(item)
     if isinstance(item, pd.DataFrame | pd.Series):
         return [from_frame(item, f"the table{suffix}", label)]
     name = f"the array{suffix}"
@@ -153,8 +170,7 @@ def _read_sheets(tables: list[Table], settings: Settings, notes: Notes) -> list[
         tell = notes.warn if table.codes.size > smallest / 2 else notes.add
         tell(f"Skipped {table.source}, which lacks the columns or numbers to be read.")
     for _, _, own in read:
-        for sentence in own.sentences:
-            (notes.warn if sentence in own.warnings else notes.add)(sentence)
+        notes.extend(own)
     return [
         _Part(block, table.source, tidy(table.sheet if len(read) > 1 else table.label))
         for table, block, _ in read

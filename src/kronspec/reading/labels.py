@@ -17,6 +17,8 @@ def tidy(label: object) -> str:
         return " ".join(label.split())
     if isinstance(label, float) and label.is_integer():
         label = int(label)
+    if isinstance(label, tuple):
+        return " ".join(map(tidy, label))
     if isinstance(label, bytes):
         label = label.decode(errors="replace")
     return " ".join(unicodedata.normalize("NFC", str(label)).translate(_INVISIBLE).split())

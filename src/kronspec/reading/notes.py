@@ -27,6 +27,8 @@ class Notes:
 
     sentences: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)  # the options that applied to something
+    met: set[str] = field(default_factory=set)  # the entries of `missing` that occurred
 
     def add(self, sentence: str) -> None:
         if sentence not in self.sentences:
@@ -36,6 +38,12 @@ class Notes:
         self.add(sentence)
         if sentence not in self.warnings:
             self.warnings.append(sentence)
+
+    def extend(self, other: "Notes") -> None:
+        for sentence in other.sentences:
+            (self.warn if sentence in other.warnings else self.add)(sentence)
+        self.used |= other.used
+        self.met |= other.met
 
 
 def quote(text: object) -> str:

@@ -19,6 +19,7 @@ EACH_FILE = "file"  # as `recording`
 # What KroneckerGraph bears: this share of a series missing, in outages of any length.
 MOST_MISSING_AS_GAPS = 0.5
 LONGEST_GAP_KEPT = math.inf
+FEWEST_SAMPLES = 8  # in a recording
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Option:
     @property
     def repeatable(self) -> bool:
         """Whether the flag may be given several times; its texts are then joined by commas."""
-        return self.kind in ("names", "sides", "counts", "offsets", "transforms", "filters")
+        lists = ("names", "sides", "counts", "markers")
+        return self.kind in (*lists, "offsets", "transforms", "filters")
 
 
 def _option(
@@ -77,7 +79,8 @@ class Settings:
         "recording,time,row,column", ())
 
     sheet: str | None = _option(
-        "file", "name", "NAME", "the one sheet of a workbook, or object of an R file")
+        "file", "name", "NAME", "the one sheet of a workbook, object of an R file, or group of "
+        "a NetCDF file")
     table: int | None = _option(
         "file", "count", "N", "the one table to read from a file or sheet with several, from 1")
     header_line: int | None = _option(
@@ -89,7 +92,8 @@ class Settings:
         "file", "choice", "MARK", "decimal mark, where 1,234 could be read both ways",
         choices=(".", ","))
     missing: tuple[str, ...] = _option(
-        "file", "names", "TEXT", "further markers of a missing value, such as -999", ())
+        "file", "markers", "[COLUMN=]TEXT", "further markers of a missing value, for all columns "
+        "or for one, such as -999 or WSPD=99", ())
     date_format: str | None = _option(
         "file", "name", "FORMAT", "dmy, mdy, ymd, or a strptime format such as %d%m%Y")
 
@@ -253,6 +257,15 @@ def _by_column(value: Any, convert: Callable) -> Any:
     return convert(value)
 
 
+def _markers(value: Any) -> tuple[str, ...]:
+    """Each as its flag spells it: the marker alone, or column=marker."""
+    if isinstance(value, Mapping):
+        pairs = ((key, item) for key, items in value.items() for item in _items(items))
+        return tuple(f"{_name(key)}={_name(item)}" for key, item in pairs)
+    groups = (_markers(x) if isinstance(x, Mapping) else [_name(x)] for x in _items(value))
+    return tuple(marker for group in groups for marker in group)
+
+
 def _filters(value: Any) -> dict[str, tuple[str, ...]]:
     """The texts that each column may have."""
     if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
@@ -276,6 +289,7 @@ _CONVERTERS: dict[str, Callable[[Any], Any]] = {
     "name": _name,
     "choice": _name,
     "names": lambda value: tuple(_name(item) for item in _items(value)),
+    "markers": _markers,
     "sides": lambda value: tuple(_one_of(_name(item), DROPPABLE) for item in _items(value)),
     "whole": lambda value: _whole(value, 0),
     "count": lambda value: _whole(value, 1),

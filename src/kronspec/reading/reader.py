@@ -12,14 +12,21 @@ from kronspec.data.foreign import is_mne
 from kronspec.data.panel import DataWarning, Panel, join_recordings
 from kronspec.reading.assembly.coverage import check_coverage
 from kronspec.reading.assembly.gaps import fill_gaps, filled
+from kronspec.reading.assembly.markers import apply_markers
 from kronspec.reading.assembly.placement import assemble
 from kronspec.reading.assembly.preprocess import preprocess
 from kronspec.reading.assembly.screening import warn_of_misleading_series, warn_of_wild_values
 from kronspec.reading.assembly.subset import select
+from kronspec.reading.block import Block
 from kronspec.reading.gather import load_blocks
 from kronspec.reading.notes import Notes, Refusal
-from kronspec.reading.options import check_options
-from kronspec.reading.remedies import RemediableError, find_remedies
+from kronspec.reading.options import Settings, check_options
+from kronspec.reading.remedies import explained
+
+# Options that only some kinds of source have a use for.
+_FOR_SOME = (
+    "time row column value pairs axes sheet table header_line encoding delimiter decimal where"
+)
 
 
 def read_panel(source: Any, **options: Any) -> Any:
@@ -29,7 +36,8 @@ def read_panel(source: Any, **options: Any) -> Any:
     ----------
     source : path, folder, glob, list of paths, or pandas, polars, xarray, MNE or NumPy object
         Files may be CSV or TSV (also compressed), Excel, Parquet, Stata, SPSS, R, NetCDF, .npy,
-        .npz or .mat. A dict of tables or of (n, q) arrays is read as one row an entry.
+        .npz, .mat, or EEG as EDF, BrainVision, EEGLAB or FIF. A dict of tables or of (n, q) arrays
+        is read as one row an entry.
     time : str or list of str, optional
         The column of times, or several such as year, month, day and hour.
     row : str or list of str, optional
@@ -43,10 +51,10 @@ def read_panel(source: Any, **options: Any) -> Any:
         "month" or "year" to cut the times.
     **options
         File format: pairs, axes, sheet, table, header_line, encoding, delimiter, decimal,
-        missing, date_format. Selection: start, end, rows, columns, exclude, where,
-        drop_incomplete. Time and gaps: resample, aggregate, duplicates, fill, max_gap,
-        max_missing, max_values. Preprocessing: offset, replace_zeros, transform, season, detrend,
-        scale. They are described in docs/data.md and by ``kronspec fit --help``.
+        missing (a list, or a dict by column), date_format. Selection: start, end, rows, columns,
+        exclude, where, drop_incomplete. Time and gaps: resample, aggregate, duplicates, fill,
+        max_gap, max_missing, max_values. Preprocessing: offset, replace_zeros, transform, season,
+        detrend, scale. They are described in docs/data.md and by ``kronspec fit --help``.
 
     Returns
     -------
@@ -80,31 +88,48 @@ def read_panel(source: Any, **options: Any) -> Any:
     >>> read_panel(table, time="month", row="site")
     <Panel: 3 times x 2 rows x 2 columns, every 1 month>
     """
+    panels = read_panels(source, options)
+    return panels if panels[0].name else panels[0]
+
+
+def read_panels(source: Any, options: Mapping[str, Any], shortest: int = 0) -> list[Panel]:
+    """`read_panel` as a list, for a fit that needs recordings of `shortest` samples."""
     if isinstance(source, Iterator) and not (isinstance(source, io.IOBase) or is_mne(source)):
         source = list(source)
     notes = Notes()
     try:
-        panels = _read(source, options, notes)
+        panels = _read(source, options, notes, shortest)
     except Refusal as refusal:
-        if remedies := find_remedies(refusal, options, lambda other: _read(source, other, Notes())):
-            raise RemediableError(str(refusal), remedies) from None
-        raise ValueError(str(refusal)) from None
+        raise explained(
+            refusal, options, lambda other: _read(source, other, Notes(), shortest)
+        ) from None
     if isinstance(source, Panel) and not source.observed.all() and np.isfinite(source).all():
         panels = _with_earlier_gaps(panels, source, options)
     centred = [replace(p, values=p.values - p.values.mean(axis=0)) for p in map(filled, panels)]
     warn_of_misleading_series(join_recordings(centred), notes)
     for sentence in notes.warnings:
-        warnings.warn(sentence, DataWarning, stacklevel=2)
-    panels = [replace(panel, notes=tuple(notes.sentences)) for panel in panels]
-    return panels if panels[0].name else panels[0]
+        warnings.warn(sentence, DataWarning, stacklevel=3)
+    return [replace(panel, notes=tuple(notes.sentences)) for panel in panels]
 
 
-def _read(source: Any, options: Mapping[str, Any], notes: Notes) -> list[Panel]:
+def _read(source: Any, options: Mapping[str, Any], notes: Notes, shortest: int) -> list[Panel]:
     settings = check_options(options)
-    observations = select(load_blocks(source, settings, notes), settings, notes)
-    panels = check_coverage(assemble(observations, settings, notes), settings, notes)
-    warn_of_wild_values(join_recordings(panels), notes)
+    observations = select(_blocks(source, settings, notes), settings, notes)
+    panels = check_coverage(assemble(observations, settings, notes), settings, notes, shortest)
+    # Resampling would blur a placeholder into its neighbours.
+    warn_of_wild_values(observations if settings.resample else join_recordings(panels), notes)
     return [preprocess(panel, settings, notes) for panel in fill_gaps(panels, settings, notes)]
+
+
+def _blocks(source: Any, settings: Settings, notes: Notes) -> list[Block]:
+    blocks = load_blocks(source, settings, notes)
+    apply_markers(blocks, settings, notes)
+    for name in _FOR_SOME.split():
+        if getattr(settings, name) and name not in notes.used:
+            notes.warn(f"`{name}` changed nothing, since it applies to nothing in these data.")
+    if settings.aggregate != Settings.aggregate and not settings.resample:
+        notes.warn("`aggregate` changed nothing, since `resample` is not set.")
+    return blocks
 
 
 def _with_earlier_gaps(

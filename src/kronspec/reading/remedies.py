@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from kronspec.data.panel import Panel
 from kronspec.reading.notes import Refusal, Way, counted
-from kronspec.reading.options import check_options
+from kronspec.reading.options import FEWEST_SAMPLES, check_options
 
 _MOST_OFFERED = 3
 _MOST_READS = 24
 _MOST_SECONDS = 30  # of processor time, after which no further read begins
+_SPARE_SECONDS = 5  # the same, once there are enough to offer
 _DEEPEST = 8
 
 
@@ -37,37 +40,50 @@ class RemediableError(ValueError):
         return type(self), (self.problem, self.remedies)
 
 
-def find_remedies(
+def explained(
     refusal: Refusal, options: Mapping[str, Any], read: Callable[[Way], list[Panel]]
-) -> list[Remedy]:
-    """Follow each way out through the further refusals that it meets, to a panel."""
-    deadline = time.process_time() + _MOST_SECONDS
+) -> ValueError:
+    """The error to raise, with the remedies that keep most of those whose panels can be fitted."""
+    start = time.process_time()
     tried: list[Way] = [{}]
+    sizes: list[int] = []
+    remedies: list[Remedy] = []
 
-    def follow(refusal: Refusal, changes: Way, depth: int) -> Iterator[Remedy]:
+    def follow(refusal: Refusal, changes: Way, depth: int) -> Iterator[tuple[Way, list[Panel]]]:
+        """Each way out, through the further refusals that it meets, to a panel."""
         for way in refusal.ways():
-            if len(tried) > _MOST_READS or time.process_time() > deadline:
+            allowed = _MOST_SECONDS if len(remedies) < _MOST_OFFERED else _SPARE_SECONDS
+            if len(tried) > _MOST_READS or time.process_time() - start > allowed:
                 return
             if (further := changes | _merged(way, {**options, **changes})) in tried:
                 continue
             tried.append(further)
             try:
-                panels = read({**options, **further})
+                yield further, read({**options, **further})
             except Refusal as next_refusal:
                 if depth < _DEEPEST:
                     yield from follow(next_refusal, further, depth + 1)
             except (ValueError, MemoryError):
                 continue
-            else:
-                yield Remedy(further, _outcome(panels))
 
-    remedies: list[Remedy] = []
-    for remedy in follow(refusal, {}, 1):
-        if not any(_repeats(remedy, other) for other in remedies):
+    too_small = ""
+    for changes, panels in follow(refusal, {}, 1):
+        remedy = Remedy(changes, _outcome(panels))
+        if not _can_be_fitted(panels):
+            too_small = ". No options were found that leave enough to be fitted"
+        elif not any(_repeats(remedy, other) for other in remedies):
             remedies.append(remedy)
-        if len(remedies) == _MOST_OFFERED:
-            break
-    return remedies
+            sizes.append(sum(panel.values.size for panel in panels))
+    if not remedies:
+        return ValueError(f"{refusal}{too_small}")
+    largest = np.argsort(np.negative(sizes), kind="stable")[:_MOST_OFFERED]
+    return RemediableError(str(refusal), [remedies[k] for k in largest])
+
+
+def _can_be_fitted(panels: list[Panel]) -> bool:
+    """Reading has already held each recording to the length that its estimator needs."""
+    _, p, q = panels[0].shape
+    return p * q > 1 and sum(len(panel.values) for panel in panels) >= FEWEST_SAMPLES
 
 
 def _merged(way: Way, options: Mapping[str, Any]) -> Way:

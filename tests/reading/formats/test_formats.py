@@ -40,7 +40,16 @@ def test_bare_arrays(sample, read, tmp_path):
 def test_axes(sample, read):
     time_last = sample.values.transpose(1, 2, 0)
     np.testing.assert_array_equal(read(time_last, axes="row,column,time").values, sample.values)
-    assert "`axes`" in read(time_last).notes[0]
+    with pytest.raises(ValueError, match=r"read with axes=\['row', 'column', 'time'\] \(30 times"):
+        read(time_last)
+    assert "`axes`" in read(time_last.reshape(12, 15)).notes[0]
+
+
+def test_smooth_regions_by_many_times_stop_too(read):
+    noise = np.random.default_rng(0).normal(size=(41, 1202))
+    smooth = noise[1:] + noise[:-1]
+    with pytest.raises(ValueError, match=r"axes=\['column', 'time'\] \(1,200 times"):
+        read(smooth[:, 2:] + smooth[:, 1:-1] + smooth[:, :-2])
 
 
 def test_masks_and_markers_are_gaps_and_the_input_is_untouched(sample, read):

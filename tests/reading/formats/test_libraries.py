@@ -5,6 +5,8 @@ import io
 import struct
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -187,28 +189,35 @@ def test_polars(sample, read):
         sample.check(read(source, **KEYS))
 
 
-def test_mne(read):
-    mne = pytest.importorskip("mne")
-    trials = np.random.default_rng(0).normal(size=(3, 2, 64)) * 1e-6
-    info = mne.create_info(["Fz", "Cz"], 256, "eeg")
-    panel = read(mne.io.RawArray(trials[0], info, verbose=False))
-    assert (panel.columns, panel.step, panel.unit) == (("Fz", "Cz"), 1 / 256, "second")
-    panels = read(mne.EpochsArray(trials, info, tmin=-0.125, verbose=False))
-    np.testing.assert_array_equal([each.values[:, 0].T for each in panels], trials)
+NEEDS = [
+    ("a.sav", "pyreadstat"),
+    ("a.rds", "rdata"),
+    ("a.nc", "netCDF4"),
+    ("a.mat", "h5py"),
+    ("a.edf", "mne"),
+]
 
 
-@pytest.mark.parametrize(
-    ("name", "module", "extra"),
-    [
-        ("a.sav", "pyreadstat", "spss"),
-        ("a.rds", "rdata", "r"),
-        ("a.nc", "netCDF4", "netcdf"),
-        ("a.mat", "h5py", "matlab"),
-    ],
-)
-def test_a_missing_library_names_its_extra(read, monkeypatch, name, module, extra):
+@pytest.mark.parametrize(("name", "module"), NEEDS)
+def test_a_missing_library_is_named_with_packages_of_an_extra(read, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ValueError, match=rf"pip install 'kronspec\[{extra}\]'"):
+    with pytest.raises(ValueError, match=f"install it with: pip install {module}") as error:
+        read(b"x" * 512 + b"\x89HDF", name)
+    packages = str(error.value).partition("pip install ")[2].lower().split()
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"].values()
+    assert packages in [[line.partition(">=")[0] for line in extra] for extra in extras]
+
+
+@pytest.mark.parametrize("fault", ["ImportError", "ValueError"])
+@pytest.mark.parametrize(("name", "module"), NEEDS)
+def test_a_library_that_fails_to_load_is_no_damage(
+    read, monkeypatch, tmp_path, name, module, fault
+):
+    (tmp_path / f"{module}.py").write_text(f"raise {fault}('numpy.dtype size changed')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, module, raising=False)
+    with pytest.raises(ValueError, match=rf"{module}, which fails to load \(numpy.dtype size"):
         read(b"x" * 512 + b"\x89HDF", name)
 
 

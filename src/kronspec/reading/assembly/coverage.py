@@ -16,7 +16,7 @@ from kronspec.reading.assembly.gaps import (
     runs,
 )
 from kronspec.reading.notes import Notes, Refusal, Way, counted, listed, series_name, some
-from kronspec.reading.options import MOST_MISSING_AS_GAPS, Settings
+from kronspec.reading.options import FEWEST_SAMPLES, MOST_MISSING_AS_GAPS, Settings
 from kronspec.reading.times.period import sample_time
 
 SIDES = ("recordings", "rows", "columns")
@@ -25,17 +25,22 @@ _SHORTEST_PERIOD = 20
 _FAR_LARGER = 1.5
 
 
-def check_coverage(panels: list[Panel], settings: Settings, notes: Notes) -> list[Panel]:
-    """The panels, within the gap limits."""
+def check_coverage(
+    panels: list[Panel], settings: Settings, notes: Notes, shortest: int
+) -> list[Panel]:
+    """The panels, within the gap limits. A recording needs `shortest` samples to be left."""
+    shortest = max(shortest + _lost_samples(settings), _SHORTEST_RECORDING)
+    if "recordings" in settings.drop_incomplete:
+        panels = _without_short(panels, FEWEST_SAMPLES + _lost_samples(settings), notes)
     while settings.drop_incomplete:
         kept = largest_part(_to_drop(panels, settings), settings.drop_incomplete)
         if kept is None or all(side.all() for side in kept):
             break
         panels = _cut(panels, kept, settings, notes)
-    if short := [p.name for p in panels if p.name and len(p.values) < _SHORTEST_RECORDING]:
+    if short := [p.name for p in panels if p.name and len(p.values) < shortest]:
         raise Refusal(
             f"{counted(len(short), 'recording')} of {len(panels):,} "
-            f"{'has' if len(short) == 1 else 'have'} under {_SHORTEST_RECORDING} samples "
+            f"{'has' if len(short) == 1 else 'have'} under {shortest} samples "
             f"({listed(short, 3)}); check `recording`, or set `drop_incomplete` to recordings",
             [{"drop_incomplete": [*settings.drop_incomplete, "recordings"]}],
         )
@@ -44,6 +49,23 @@ def check_coverage(panels: list[Panel], settings: Settings, notes: Notes) -> lis
     if failing.any():
         raise Refusal(_refusal(panels, failing, settings), lambda: _ways(panels, settings))
     return panels
+
+
+def _lost_samples(settings: Settings) -> int:
+    how = settings.transform
+    return int(not {"none", "log"}.issuperset([how] if isinstance(how, str) else how.values()))
+
+
+def _without_short(panels: list[Panel], least: int, notes: Notes) -> list[Panel]:
+    """The recordings that are long enough for every estimator, if any is."""
+    short = [panel.name for panel in panels if len(panel.values) < least]
+    if not 0 < len(short) < len(panels):
+        return panels
+    notes.add(
+        f"Left out {len(short):,} of {len(panels):,} recordings, which have under {least} samples: "
+        f"{', '.join(map(repr, short))}."
+    )
+    return [panel for panel in panels if len(panel.values) >= least]
 
 
 def largest_part(unusable: np.ndarray, sides: tuple[str, ...]) -> list[np.ndarray] | None:
@@ -92,7 +114,7 @@ def few_to_exclude(panel: Panel, unusable: np.ndarray) -> list[str]:
     labels = np.array([*panel.rows, *panel.columns], dtype=object)
     dropped = labels[~np.concatenate(kept[1:])].tolist()
     ambiguous = set(dropped) & set(panel.rows) & set(panel.columns)  # as with an array's numbers
-    return [] if ambiguous or len(dropped) > 8 else dropped
+    return [] if ambiguous or len(dropped) > 8 or kept[1].sum() * kept[2].sum() < 2 else dropped
 
 
 def _droppings(unusable: np.ndarray) -> list[tuple[tuple[bool, int], Way]]:

@@ -86,6 +86,8 @@ def natural_axis(data: Observations, notes: Notes) -> Axis:
             return _month_axis(data, months, int(_usual(np.diff(np.unique(_months(reference))))))
         if data.calendar:
             return _on_model_clock(data, lambda ticking: natural_axis(ticking, notes))
+        if step == 7 * DAY and (axis := _weeks_of_the_year(data.times)):
+            return axis
         if abs(step - DAY) < _JITTER * DAY and (axis := _trading_days(data.times // DAY, notes)):
             return axis
     return _fixed_axis(data, reference, step, notes)
@@ -207,6 +209,23 @@ def _month_axis(data: Observations, months: np.ndarray, size: int) -> Axis:
         return starts.astype("datetime64[us]").astype(np.int64)
 
     return Axis((months - months[0]) // size, time_of, size / _MONTHS[unit], unit)
+
+
+def _weeks_of_the_year(times: np.ndarray) -> Axis | None:
+    """Weeks that begin anew on each 1 January, as those of Stata and SPSS do."""
+    years = times.astype("datetime64[us]").astype("datetime64[Y]")
+    week, rest = np.divmod(times - years.astype("datetime64[us]").astype(np.int64), 7 * DAY)
+    if rest.any() or not (np.diff(times) % (7 * DAY)).any():
+        return None
+    per_year = max(52, int(week.max()) + 1)
+    counts = years.astype(np.int64) * per_year + week
+
+    def time_of(samples: np.ndarray) -> np.ndarray:
+        year, week = np.divmod(counts[0] + samples, per_year)
+        starts = year.astype("datetime64[Y]").astype("datetime64[us]").astype(np.int64)
+        return starts + week * 7 * DAY
+
+    return Axis(counts - counts[0], time_of, 1.0, "week")
 
 
 def _trading_days(days: np.ndarray, notes: Notes) -> Axis | None:

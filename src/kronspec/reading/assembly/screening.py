@@ -1,14 +1,20 @@
 """Look for series that would mislead the fit: constant, wandering, copied or mistyped."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from kronspec.data.panel import Panel
 from kronspec.reading.assembly.coverage import dropping_ways, few_to_exclude
 from kronspec.reading.assembly.gaps import in_recording
+from kronspec.reading.assembly.subset import Observations
 from kronspec.reading.notes import Notes, Refusal, Way, listed, series_name, some
-from kronspec.reading.times.period import sample_time
+from kronspec.reading.times.period import sample_time, show_time
 
-_PLACEHOLDERS = (-99, -99.9, -99.99, -200, -999, -999.9, -9999, -99999, 999, 999.9, 9999, 99999)
+_NINES = [10**digits - last for digits in range(2, 8) for last in (1, 0.1, 0.01)]
+_PLACEHOLDERS = np.array([-9, -200, *_NINES, *np.negative(_NINES)])
+_PLACEHOLDERS = np.append(_PLACEHOLDERS, _PLACEHOLDERS.astype(np.float32))
+_MOST_CODES = 3  # at either end of a series, as with -97, -98 and -99
 _WILD = 100  # widths of the central 90% of a series
 _COPY_CORRELATION = 1 - 1e-6
 
@@ -34,43 +40,51 @@ def refuse_constant(panel: Panel, size: np.ndarray, when: str) -> None:
     )
 
 
-def warn_of_wild_values(panel: Panel, notes: Notes) -> None:
+def warn_of_wild_values(data: Panel | Observations, notes: Notes) -> None:
     """Point out placeholders such as -999, and values that a slipped decimal mark would give."""
-    values = panel.values.reshape(len(panel.values), -1)
-    suspects = []
-    for index in _worth_a_look(values):
-        series = values[:, index]
-        placeholder = np.isin(series, _PLACEHOLDERS)
-        ordinary = series[~placeholder & ~np.isnan(series)]
-        if len(ordinary) < 10:
-            continue
-        low, high = np.quantile(ordinary, [0.05, 0.95])
-        spread = np.ptp(ordinary)
-        wild = placeholder & (
-            (series < ordinary.min() - spread) | (series > ordinary.max() + spread)
-        )
-        # Rain and the like are mostly at one level, and their peaks are real.
-        if low < np.median(ordinary) < high:
-            wild |= np.maximum(low - series, series - high) > _WILD * (high - low)
-        if wild.any():
-            sample = int(np.argmax(wild))
-            name = series_name(panel.rows, panel.columns, index)
-            suspects.append(f"{series[sample]:g} in {name} at {sample_time(panel, sample)}")
+    suspects: dict[float, list[str]] = {}
+    for index, series, time_of in _each_series(data):
+        name = series_name(data.rows, data.columns, index)
+        for value in _wild_values(series[~np.isnan(series)])[:_MOST_CODES].tolist():
+            when = time_of(int(np.argmax(series == value)))
+            suspects.setdefault(value, []).append(f"{name} at {when}")
     if suspects:
+        found = (f"{value:g} in {some(places, 2)}" for value, places in suspects.items())
         notes.warn(
-            f"Far from the rest of its series: {some(suspects, 3)}; if it stands for a missing "
-            "value, name it in `missing`."
+            f"Far from the rest of its series: {some(found)}; if it stands for a missing value, "
+            "name it in `missing`, for all columns or as COLUMN=VALUE."
         )
 
 
-def _worth_a_look(values: np.ndarray) -> np.ndarray:
-    """A quick, generous screen: series with a placeholder, or a range far beyond their bulk."""
-    ordered = np.sort(values, axis=0)  # NaN goes last
-    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
-    series = np.arange(values.shape[1])
-    low, high, top = (ordered[(share * last).astype(int), series] for share in (0.25, 0.75, 1))
-    wide = top - ordered[0] > _WILD * (high - low)
-    return np.flatnonzero(wide | np.isin(ordered[0], _PLACEHOLDERS) | np.isin(top, _PLACEHOLDERS))
+def _each_series(data: Panel | Observations) -> Iterator[tuple[int, np.ndarray, Callable]]:
+    """Its position, its values, and a function that gives the time of one."""
+    if isinstance(data, Panel):
+        for index, series in enumerate(data.values.reshape(len(data.values), -1).T):
+            yield index, series, lambda k: sample_time(data, k)
+        return
+    order = np.argsort(data.series, kind="stable")
+    for index, own in enumerate(np.split(order, np.cumsum(np.bincount(data.series))[:-1])):
+        times = data.times[data.time_index[own]]
+        yield index, data.values[own], lambda k, times=times: show_time(times[k], data.unit)
+
+
+def _wild_values(series: np.ndarray) -> np.ndarray:
+    """A code is all nines or a recurring extreme, and further from the rest than they spread."""
+    distinct, counts = np.unique(series, return_counts=True)
+    coded = np.isin(distinct, _PLACEHOLDERS)
+    if len(distinct) >= 4 * _MOST_CODES:  # On a short scale, every value recurs.
+        for end in (slice(_MOST_CODES), slice(-_MOST_CODES, None)):
+            coded[end] |= counts[end] > 2
+    ordinary = distinct[~coded]
+    if len(ordinary) < 2 or len(series) < 10:
+        return distinct[:0]
+    wild = np.maximum(ordinary[0] - distinct, distinct - ordinary[-1]) > np.ptp(ordinary)
+    rest = np.repeat(distinct, counts * ~wild)
+    low, middle, high = (rest[round(share * (len(rest) - 1))] for share in (0.05, 0.5, 0.95))
+    # Rain and the like are mostly at one level, and their peaks are real.
+    if low < middle < high:
+        wild |= np.maximum(low - distinct, distinct - high) > _WILD * (high - low)
+    return distinct[wild]
 
 
 def warn_of_misleading_series(panel: Panel, notes: Notes) -> None:

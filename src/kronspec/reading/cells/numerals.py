@@ -1,10 +1,14 @@
 """Read cells as numbers: decimal marks, digit grouping and markers of missing values."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from kronspec.reading.cells.table import Table
+from kronspec.reading.labels import matches
 from kronspec.reading.notes import Notes, Refusal, counted, quote
 from kronspec.reading.options import Settings
 
@@ -30,13 +34,12 @@ _FLAG = r" [bcdefinprsuz]{1,3}|[eprEPR]| ?[(\[][A-Za-z]{1,2}[)\]]"
 def read_numbers(table: Table, columns: list[int], settings: Settings, notes: Notes) -> np.ndarray:
     """The cells of these columns: NaN where missing, and infinity where not a number."""
     codes = table.codes[:, columns]
-    markers = MISSING | {marker.strip().lower() for marker in settings.missing}
     used = table.texts_among(codes)
     texts = table.texts.take(used)
     point, comma = np.full((2, len(table.texts)), np.nan)
-    point[used], comma[used] = _text_readings(texts, markers)
+    point[used], comma[used] = _text_readings(texts, settings.missing, notes)
     if (odd := np.isinf(point) & np.isinf(comma)).any():
-        _read_marked(table, codes, odd, markers, point, comma, notes)
+        _read_marked(table, codes, odd, settings.missing, point, comma, notes)
 
     def with_numbers(reading: np.ndarray) -> np.ndarray:
         return np.concatenate([reading, table.numbers])
@@ -47,14 +50,43 @@ def read_numbers(table: Table, columns: list[int], settings: Settings, notes: No
         values = with_numbers(point)[codes]
     else:
         values = _by_evidence(table, codes, with_numbers(point), with_numbers(comma), notes)
-    for marker in np.minimum(*both_readings(pa.array(settings.missing, pa.string()))):
-        if np.isfinite(marker):
-            values[values == marker] = np.nan
+    names = [table.names[j] for j in columns]
+    for entry in settings.missing:
+        column, marker = split_marker(entry)
+        within = np.isin(np.arange(len(names)), matches(column, names)) if column else np.True_
+        if blank_out(values, marker, within, lambda cells: table.decode(codes[cells])):
+            notes.met.add(entry)
     return values
 
 
-def _text_readings(texts: pa.Array, markers: frozenset[str]) -> list[np.ndarray]:
-    missing = _mask(pc.is_in(pc.utf8_lower(texts), pa.array(list(markers), texts.type)))
+def split_marker(entry: str) -> tuple[str, str]:
+    """The column that an entry of `missing` is for, if any, and its marker."""
+    column, _, marker = (part.strip() for part in entry.rpartition("="))
+    return (column, marker) if column and marker else ("", entry.strip())
+
+
+def blank_out(
+    values: np.ndarray, marker: str, within: Any, texts_of: Callable[[np.ndarray], list[str]]
+) -> bool:
+    """Set to NaN the cells `within` a mask that hold the marker, and tell if any does."""
+    number = np.minimum(*both_readings(pa.array([marker], pa.string())))[0]
+    if np.isfinite(number):
+        with np.errstate(over="ignore"):  # A file in single precision has rounded its markers.
+            found = within & np.isfinite(values) & np.isin(values, [number, np.float32(number)])
+    else:
+        found = within & np.isinf(values)
+        found[found] = [text.lower() == marker.lower() for text in texts_of(found)]
+    values[found] = np.nan
+    return bool(found.any())
+
+
+def _text_readings(texts: pa.Array, markers: Sequence[str], notes: Notes) -> list[np.ndarray]:
+    lower = pc.utf8_lower(texts)
+    missing = _mask(pc.is_in(lower, pa.array(list(MISSING), texts.type)))
+    for marker in markers:
+        if (found := _mask(pc.equal(lower, marker.strip().lower()))).any():
+            notes.met.add(marker)
+            missing = missing | found
     return [np.where(missing, np.nan, reading) for reading in both_readings(texts)]
 
 
@@ -62,7 +94,7 @@ def _read_marked(
     table: Table,
     codes: np.ndarray,
     odd: np.ndarray,
-    markers: frozenset[str],
+    markers: Sequence[str],
     point: np.ndarray,
     comma: np.ndarray,
     notes: Notes,
@@ -80,7 +112,7 @@ def _read_marked(
         bare = pc.replace_substring_regex(
             table.texts.take(suspects), f"([\\d%:.-])({mark})$", r"\1"
         )
-        readings = _text_readings(bare, markers)
+        readings = _text_readings(bare, markers, notes)
         read = ~np.isinf(readings[0]) | ~np.isinf(readings[1])
         point[suspects[read]], comma[suspects[read]] = (reading[read] for reading in readings)
         marked.update(suspects[read].tolist())

@@ -1,69 +1,75 @@
 """Read .npy, .npz and MATLAB files, never unpickling and checking sizes first."""
 
+import math
 import zipfile
-from collections.abc import Callable
 from dataclasses import replace
-from typing import IO, Any
+from functools import partial
+from typing import IO
 
 import numpy as np
 
-from kronspec.reading.formats.array_objects import Array, bare_array, check_size
+from kronspec.reading.formats.array_objects import Array, bare_array, check_size, ordered
+from kronspec.reading.formats.axes import axis_order
+from kronspec.reading.formats.containers import (
+    Entry,
+    as_members,
+    choose,
+    list_role,
+    required,
+    spelled,
+)
 from kronspec.reading.formats.matlab import open_matlab
-from kronspec.reading.labels import look_up, matches
-from kronspec.reading.notes import Notes, Refusal, quote
+from kronspec.reading.formats.vectors import Vectors
+from kronspec.reading.labels import tidy
+from kronspec.reading.notes import Notes, quote
 from kronspec.reading.options import Settings
 
-_LABEL_ARRAYS = {
-    "time": ("times", "time", "dates", "date", "t"),
-    "row": ("rows", "row", "row_labels", "row_names"),
-    "column": ("columns", "column", "cols", "column_labels", "column_names"),
-    "recording": ("recordings",),
-}
-
 _DATENUM_1970 = 719_529
-
-_Shapes = dict[str, tuple[int, ...]]
 
 
 def read_array_file(
     stream: IO[bytes], source: str, label: str, extension: str, settings: Settings, notes: Notes
-) -> Array:
+) -> list[Array]:
     if extension == ".npy":
         check_size(_npy_shape(stream), source, settings)
         stream.seek(0)
-        return bare_array(_load_npy(stream, source), source, label, settings, notes)
+        return [bare_array(_load_npy(stream, source), source, label, settings, notes)]
     if extension == ".npz":
-        shapes, load = _open_npz(stream, source)
-    else:
-        shapes, load = open_matlab(stream, source, notes)
-    names = list(shapes)
-
-    def checked(name: str) -> Any:
-        check_size(shapes[name], source, settings)
-        return load(name)
-
-    values = np.asarray(checked(_value_name(shapes, source, settings)))
-    array = bare_array(values, source, label, settings, notes)
-    named = {"time": settings.time, "row": settings.row, "column": settings.column}
-    if array.recordings is not None:
-        named["recording"] = settings.recording
-    labels = {}
-    for role, given in named.items():
-        usual = [index for guess in _LABEL_ARRAYS[role] for index in matches(guess, names)]
-        if found := look_up(given, names, role) if given else usual:
-            labels[role] = _vector(checked(names[found[0]]))
-    times = labels.get("time")
-    if extension == ".mat" and times is not None and _is_datenum(times):
+        return _read_entries(_npz_entries(stream, source), source, label, settings, notes)
+    with open_matlab(stream, source, notes) as entries:
+        arrays = _read_entries(entries, source, label, settings, notes)
+    if all(array.times is not None and _is_datenum(array.times) for array in arrays):
         notes.add("Read the times as MATLAB date numbers.")
-        seconds = (times.astype(float) - _DATENUM_1970) * 86_400
-        times = np.rint(seconds).astype(np.int64).astype("datetime64[s]")
-    return replace(
-        array,
-        times=times,
-        rows=labels.get("row"),
-        columns=labels.get("column"),
-        recordings=labels.get("recording", array.recordings),
-    )
+        seconds = (np.rint((a.times.astype(float) - _DATENUM_1970) * 86_400) for a in arrays)
+        dates = (each.astype(np.int64).astype("datetime64[s]") for each in seconds)
+        return [replace(array, times=times) for array, times in zip(arrays, dates, strict=True)]
+    return arrays
+
+
+def _read_entries(
+    entries: list[Entry], source: str, label: str, settings: Settings, notes: Notes
+) -> list[Array]:
+    notes.used |= {"value", "time", "row", "column"}
+    asked = required(settings.value, entries, "value") if settings.value else entries
+    members = asked if settings.value and len(asked) == 1 else choose(asked, "value", source, notes)
+    longest = max(members, key=lambda entry: math.prod(entry.shape))
+    check_size((*[len(members)] * (len(members) > 1), *longest.shape), source, settings)
+    role, settings = list_role(members, "recording", settings)
+    vectors = Vectors(entries, source, settings)
+    values = np.asarray(longest.load())
+    if not settings.axes and (declared := vectors.fieldtrip_axes(longest)):
+        settings = replace(settings, axes=declared)
+    labels = vectors.labels(longest)
+    axes = axis_order(values, source, settings, notes, {k: len(v) for k, v in labels.items()})
+    arrays = []
+    for entry in members:
+        own = values if entry is longest else np.asarray(entry.load())
+        place = f"{source}, {quote(spelled(entry.address))}" if role else source
+        arrays.append(vectors.put_on(ordered(own, axes, place, label), entry, notes))
+    names = list(labels.get(role, ()))
+    if len(names) != len(members):
+        names = [".".join(map(str, entry.positions)) for entry in members]
+    return as_members(arrays, list(map(tidy, names)), role, source, notes)
 
 
 def _is_datenum(times: np.ndarray) -> bool:
@@ -71,28 +77,6 @@ def _is_datenum(times: np.ndarray) -> bool:
     if times.dtype.kind not in "fiu":
         return False
     return bool((np.abs(times.astype(float) - _DATENUM_1970) < 60_000).all())
-
-
-def _value_name(shapes: _Shapes, source: str, settings: Settings) -> str:
-    names = list(shapes)
-    if settings.value:
-        return names[look_up([settings.value], names, "value")[0]]
-    cubes = [name for name in names if len(shapes[name]) == 3]
-    cubes = cubes or [name for name in names if len(shapes[name]) == 4]
-    matrices = [name for name in names if len(shapes[name]) == 2 and min(shapes[name]) > 1]
-    if len(cubes or matrices) != 1:
-        held = ", ".join(f"{quote(name)} {shape}" for name, shape in list(shapes.items())[:10])
-        raise Refusal(
-            f"{source} holds {held or 'nothing'}; name the data array with `value`",
-            [{"value": name} for name in cubes or matrices],
-        )
-    return (cubes or matrices)[0]
-
-
-def _vector(array: np.ndarray) -> np.ndarray:
-    if array.dtype == object:  # a MATLAB cell array
-        return np.array([cell.item() if cell.size else "" for cell in array.ravel()])
-    return array.ravel()
 
 
 def _npy_header(stream: IO[bytes]) -> tuple:
@@ -115,8 +99,11 @@ def _load_npy(stream: IO[bytes], source: str) -> np.ndarray:
     return np.lib.format.read_array(stream, allow_pickle=False)
 
 
-def _open_npz(stream: IO[bytes], source: str) -> tuple[_Shapes, Callable]:
+def _npz_entries(stream: IO[bytes], source: str) -> list[Entry]:
     archive = zipfile.ZipFile(stream)
+
+    def load(name: str) -> np.ndarray:
+        return _load_npy(archive.open(f"{name}.npy"), f"{source}: {quote(name)}")
+
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-    shapes = {name: _npy_shape(archive.open(f"{name}.npy")) for name in names}
-    return shapes, lambda name: _load_npy(archive.open(f"{name}.npy"), f"{source}: {quote(name)}")
+    return [Entry((n,), _npy_shape(archive.open(f"{n}.npy")), partial(load, n)) for n in names]

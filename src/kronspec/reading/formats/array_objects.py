@@ -1,21 +1,19 @@
 """Arrays as blocks of observations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kronspec.data.time_axis import likelier_time_axis
 from kronspec.reading.block import Block, Labels
 from kronspec.reading.cells.table import from_columns
+from kronspec.reading.formats.axes import AXES, axis_order
 from kronspec.reading.labels import tidy
 from kronspec.reading.notes import Notes, listed, quote
 from kronspec.reading.options import Settings
 from kronspec.reading.times.calendars import model_times
 from kronspec.reading.times.whole_column import Times, read_times
-
-AXES = ("recording", "time", "row", "column")
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,12 @@ class Array:
     columns: Any = None
     time_name: str = "time"
     recordings: Any = None  # their labels, if they lie along a further, first axis
+    unused: tuple[str, ...] = ()  # what its file also holds, and `exclude` may name
+
+    def as_recording(self, name: str) -> "Array":
+        if self.recordings is None:
+            return replace(self, values=self.values[None], recordings=[name])
+        return replace(self, recordings=[f"{name} / {tidy(own)}" for own in self.recordings])
 
 
 def check_size(shape: tuple[int, ...], source: str, settings: Settings) -> None:
@@ -44,27 +48,13 @@ def bare_array(
     values: np.ndarray, source: str, label: str, settings: Settings, notes: Notes
 ) -> Array:
     """An array without labels, with its axes put in order."""
-    usual = {2: ("time", "column"), 3: AXES[1:], 4: AXES}.get(values.ndim, AXES[1:])
-    axes = settings.axes or usual
-    if len(axes) != values.ndim:
-        raise ValueError(
-            f"{source} has shape {values.shape}, but needs the `axes` {', '.join(axes)}"
-        )
-    stacked = "recording" in axes
-    if not settings.axes and values.size and values.dtype.kind in "fiu":
-        if not stacked and len(values) < max(values.shape):
-            notes.warn(
-                f"{source} has shape {values.shape} and its first axis was taken for time, though "
-                "it is not the longest; `axes` gives the order, as in row,column,time or "
-                "recording,time,column."
-            )
-        elif stacked and (axis := likelier_time_axis(values, 1, by_length=False)) is not None:
-            notes.warn(
-                f"{source} has shape {values.shape} and was read as recording,time,row,column, "
-                f"but axis {axis}, counted from 0, looks more like time; `axes` gives the order."
-            )
+    return ordered(values, axis_order(values, source, settings, notes, {}), source, label)
+
+
+def ordered(values: np.ndarray, axes: tuple[str, ...], source: str, label: str) -> Array:
     values = values.transpose([axes.index(axis) for axis in AXES if axis in axes])
-    return Array(source, label, values, recordings=range(len(values)) if stacked else None)
+    recordings = range(len(values)) if "recording" in axes else None
+    return Array(source, label, values, recordings=recordings)
 
 
 def array_block(array: Array, settings: Settings, notes: Notes) -> Block:
@@ -83,9 +73,6 @@ def array_block(array: Array, settings: Settings, notes: Notes) -> Block:
     if values.ndim == 3:
         values, rows = values[:, :, None, :], [array.label]
     count, n, p, q = values.shape
-    for marker in pd.to_numeric(pd.Series(settings.missing, dtype=object), errors="coerce"):
-        stored = array.values.dtype.type(marker) if array.values.dtype.kind == "f" else marker
-        values[values == stored] = np.nan
     flat = values.reshape(count * n, p * q)
     recordings = None
     if stacked:
@@ -98,12 +85,13 @@ def array_block(array: Array, settings: Settings, notes: Notes) -> Block:
 
     return Block(
         values=flat,
-        times=_times(array, n, settings, notes)[np.tile(np.arange(n), count)],
+        times=array_times(array, n, settings, notes)[np.tile(np.arange(n), count)],
         rows=Labels(np.repeat(np.arange(p), q)[None], _names(rows, p, "row", array.source)),
         columns=Labels(
             np.tile(np.arange(q), p)[None], _names(array.columns, q, "column", array.source)
         ),
         place=place,
+        unused=array.unused,
         recordings=recordings,
         cell=lambda line, k: str(flat[line, k]),
     )
@@ -112,7 +100,7 @@ def array_block(array: Array, settings: Settings, notes: Notes) -> Block:
 def _names(labels: Any, size: int, role: str, source: str) -> list[str]:
     if labels is None:
         return [str(index) for index in range(size)]
-    names = [" ".join(map(tidy, x)) if isinstance(x, tuple) else tidy(x) for x in labels]
+    names = list(map(tidy, labels))
     if len(names) != size:
         raise ValueError(f"{source} has {len(names)} labels for {size} {role}s; check `axes`")
     if len(set(names)) != size:
@@ -120,7 +108,7 @@ def _names(labels: Any, size: int, role: str, source: str) -> list[str]:
     return names
 
 
-def _times(array: Array, n: int, settings: Settings, notes: Notes) -> Times:
+def array_times(array: Array, n: int, settings: Settings, notes: Notes) -> Times:
     if array.times is None:
         return Times.counting(n)
     if len(array.times) != n:

@@ -80,7 +80,7 @@ def _parse(data: memoryview, delimiter: str, width: int, numeric: list[int]) -> 
     words = pa.dictionary(pa.int32(), pa.string())
     types = {str(j): pa.float64() if j in numeric else words for j in range(width)}
     try:
-        return csv.read_csv(
+        table = csv.read_csv(
             pa.py_buffer(data),
             csv.ReadOptions(column_names=list(types), use_threads=False, block_size=2**20),
             csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
@@ -88,6 +88,9 @@ def _parse(data: memoryview, delimiter: str, width: int, numeric: list[int]) -> 
         )
     except pa.ArrowInvalid:
         return None
+    # Arrow takes words such as -Inf and NAN for numbers, and their spelling would be lost.
+    finite = (pc.all(pc.is_finite(table.column(j)), min_count=0).as_py() for j in numeric)
+    return table if all(finite) else None
 
 
 def _inserted(ends: Table, top: int, middle: pa.Table) -> Table:

@@ -29,6 +29,7 @@ _SAMPLE_LINES, _SAMPLE_BYTES = 300, 500_000
 
 
 def read_text(data: bytes, source: str, label: str, settings: Settings, notes: Notes) -> Table:
+    notes.used |= {"encoding", "delimiter"}
     # A large file is mostly plain ASCII, of which only the top need be decoded.
     plain = not settings.encoding and data.isascii() and b"\0" not in data and data[-1:] != b"\x1a"
     plain = plain and not _EUROSTAT_HEADER.match(data[:1000].decode())

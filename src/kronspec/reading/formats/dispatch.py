@@ -5,8 +5,10 @@ import errno
 import gzip
 import io
 import lzma
+import struct
 import tarfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
@@ -17,11 +19,13 @@ import pyarrow as pa
 from kronspec.reading.cells.table import Table, most_bytes
 from kronspec.reading.formats.array_files import read_array_file
 from kronspec.reading.formats.array_objects import Array
-from kronspec.reading.formats.datasets import read_netcdf
 from kronspec.reading.formats.delimited import read_text
+from kronspec.reading.formats.eeg import read_eeg
+from kronspec.reading.formats.netcdf import read_netcdf
 from kronspec.reading.formats.parquet import read_parquet, read_partitions
 from kronspec.reading.formats.paths import (
     ARRAYS,
+    EEG,
     NETCDF,
     PARQUET,
     R_FILES,
@@ -46,6 +50,16 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _PICKLES = (".pkl", ".pickle", ".joblib")
 _UNSUPPORTED = (".json", ".jsonl", ".h5", ".hdf5", ".pdf")
+_SIGNS_OF_DAMAGE: tuple[type[Exception], ...] = (
+    EOFError,
+    OSError,
+    struct.error,
+    zlib.error,
+    lzma.LZMAError,
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    pa.ArrowInvalid,
+)
 _HEAD = 4096  # bytes that tell the format
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -59,13 +73,16 @@ def read_files(
         groups.setdefault(parquet_root(path) or path, []).append(path)
     for path, pieces in groups.items():
         if pieces != [path]:
-            with _damage_reported(str(path)):
+            with _failure_reported(str(path)):
                 yield [read_partitions(path, pieces, settings)]
             continue
         with path.open("rb") as stream:
             if path.suffix.lower() in NETCDF:
-                with _damage_reported(str(path)):
+                with _failure_reported(str(path)):
                     yield read_netcdf(path, str(path), path.stem, settings, notes)
+            elif path.suffix.lower() in EEG:
+                with _failure_reported(str(path)):
+                    yield from read_eeg(path, str(path), path.stem, settings, notes)
             else:
                 yield from _read_file(stream, str(path), settings, notes)
 
@@ -91,9 +108,9 @@ def _read_file(
     if len(data) < _HEAD and not data.strip():
         raise ValueError(f"{source} is empty")
     decompress = next((f for mark, f in _DECOMPRESSORS.items() if data.startswith(mark)), None)
-    with _damage_reported(source):
+    with _failure_reported(source):
         # These state their size, so they are refused before they are read.
-        sized = not decompress and (extension in (*ARRAYS, *PARQUET) or data.startswith(b"PAR1"))
+        sized = extension in (*ARRAYS, *PARQUET, *R_FILES) or data.startswith(b"PAR1")
         if stream.seekable() and (sized or decompress):
             stream.seek(0)
         else:
@@ -102,16 +119,19 @@ def _read_file(
         if decompress:
             yield from _read_file(decompress(stream), source, settings, notes, depth + 1)
         elif extension in ARRAYS:
-            yield read_array_file(stream, source, label, extension, settings, notes)
+            yield from read_array_file(stream, source, label, extension, settings, notes)
+        elif extension in R_FILES:
+            yield from read_r(stream, source, label, settings, notes)
         elif sized:
             yield [read_parquet(stream, source, label, settings)]
         elif extension in NETCDF:
             yield read_netcdf(data, source, label, settings, notes)
         elif extension in STATISTICS:
             yield [read_statistics(data, source, label, extension, settings)]
-        elif extension in R_FILES:
-            yield read_r(data, source, label, extension, settings, notes)
+        elif extension in EEG:
+            yield from read_eeg(data, source, label, settings, notes)
         elif data.startswith(_OLD_EXCEL) or _is_zipped_workbook(data, extension):
+            notes.used.add("sheet")
             yield read_workbook(data, source, label, settings)
         elif data.startswith(b"PK\x03\x04") or data[257:262] == b"ustar":
             for name, member in _members(data, source):
@@ -121,11 +141,13 @@ def _read_file(
 
 
 @contextmanager
-def _damage_reported(source: str) -> Iterator[None]:
+def _failure_reported(source: str) -> Iterator[None]:
     try:
         yield
-    except (MemoryError, ImportError):
+    except MemoryError:
         raise
+    except ImportError as error:
+        raise ValueError(f"{source} needs a library that fails to load ({error})") from error
     except Exception as error:
         if getattr(error, "errno", None) == errno.ENOMEM or "bad_alloc" in str(error):
             raise MemoryError(f"there is not enough memory to read {source}") from error
@@ -133,7 +155,9 @@ def _damage_reported(source: str) -> Iterator[None]:
         if isinstance(error, ValueError) and (source in str(error) or "`" in str(error)):
             raise
         cause = " ".join(str(error).split()) or type(error).__name__
-        raise ValueError(f"{source} cannot be read; it may be damaged ({cause})") from error
+        if isinstance(error, _SIGNS_OF_DAMAGE) and not isinstance(error, FileNotFoundError):
+            raise ValueError(f"{source} cannot be read; it may be damaged ({cause})") from error
+        raise ValueError(f"{source} cannot be read ({cause})") from error
 
 
 def _read_limited(head: bytes, stream: IO[bytes], source: str, settings: Settings) -> bytes:

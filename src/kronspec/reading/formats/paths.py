@@ -16,6 +16,8 @@ ARRAYS = (".npy", ".npz", ".mat")
 NETCDF = (".nc", ".nc4", ".cdf")
 STATISTICS = (".dta", ".sav", ".zsav")
 R_FILES = (".rds", ".rda", ".rdata")
+EEG = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif")
+EEG_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 _NOT_DATA = re.compile(r"[.~]|(read_?me|licen[cs]e|metadata)(\b|_)", re.IGNORECASE)
 
@@ -26,6 +28,9 @@ def find_files(source: str | os.PathLike | Iterable[str | os.PathLike]) -> list[
     if not entries:
         raise ValueError("the list of files to read is empty")
     files = [path for entry in entries for path in _expand(os.fspath(entry))]
+    # The samples and markers of some EEG formats are read through a header file beside them.
+    headers = (path.with_suffix(EEG_COMPANIONS.get(path.suffix, path.suffix)) for path in files)
+    files = [new if new.exists() else old for old, new in zip(files, headers, strict=True)]
     return list({path.resolve(): path for path in files}.values())
 
 
@@ -48,6 +53,7 @@ def is_data_file(name: str) -> bool:
         *NETCDF,
         *STATISTICS,
         *R_FILES,
+        *EEG,
         ".zip",
     )
     return known and not _NOT_DATA.match(stem)

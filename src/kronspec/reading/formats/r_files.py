@@ -1,108 +1,112 @@
-"""Read R's .rds and .rda files: data frames, time series and arrays."""
+"""Read R's .rds and .rda files: data frames, time series and arrays, alone or in lists."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from typing import IO
 
 from kronspec.reading.cells.table import Table
 from kronspec.reading.formats.array_objects import Array, bare_array
+from kronspec.reading.formats.containers import (
+    Address,
+    Entry,
+    as_members,
+    choose,
+    list_role,
+    named,
+)
 from kronspec.reading.formats.datasets import from_xarray
-from kronspec.reading.formats.extras import library
 from kronspec.reading.formats.frames import from_frame
-from kronspec.reading.labels import matches
-from kronspec.reading.notes import Notes, Refusal, quote, some
+from kronspec.reading.formats.r_objects import RObject, as_frame, numbers
+from kronspec.reading.formats.r_parser import parse_r
+from kronspec.reading.notes import Notes, listed, quote
 from kronspec.reading.options import Settings
 
 
 def read_r(
-    data: bytes, source: str, label: str, extension: str, settings: Settings, notes: Notes
-) -> list[Table] | Array:
-    rdata = library("rdata", "r", source)
-    classes = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "Date": lambda days, _: pd.to_datetime(_floats(days), unit="D").to_numpy(),
-        "POSIXct": _moments,
-        "factor": _factor,
-        "ordered": _factor,
-        "ts": _time_series,
-        "zoo": _indexed_series,
-    }
-    # The library warns of each class, such as a tibble, that it reads as its parent class.
+    stream: IO[bytes], source: str, label: str, settings: Settings, notes: Notes
+) -> list[list[Table]] | list[Array]:
+    # The library warns of text that it cannot decode, and NumPy of casting NA.
     with warnings.catch_warnings(action="ignore"):
-        parsed = rdata.parser.parse_data(data, extension=".rds" if extension == ".rds" else ".rda")
-        item = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
-    if extension != ".rds":
-        item = _choose(item, source, settings)
-    if isinstance(item, Mapping):
-        if item and all(isinstance(each, pd.DataFrame) for each in item.values()):
-            return [
-                replace(_table(frame, f"{source}, {quote(name)}", label), sheet=str(name))
-                for name, frame in item.items()
-            ]
-        item = _choose(item, source, settings)
-    if isinstance(item, pd.DataFrame):
-        return [_table(item, source, label)]
-    if hasattr(item, "dims"):
-        return from_xarray(item, source, label, settings, notes)
-    if isinstance(item, np.ndarray):
-        return bare_array(item, source, label, settings, notes)
-    raise ValueError(f"{source} holds no data frame, time series or array")
+        parsed = parse_r(stream, source, settings)
+        root = RObject(parsed.object, _encoding(parsed.extra.encoding))
+        members = _chosen(root, source, settings, notes)
+        steps = zip(*(entry.address for entry in members), strict=False)
+        differing = [k for k, own in enumerate(steps) if len(set(own)) > 1]
+        names = [".".join(str(entry.address[k]) for k in differing) for entry in members]
+        places = [f"{source}, {quote(name)}" if name else source for name in names]
+        each = list(zip((entry.load() for entry in members), places, names, strict=True))
+        if members[0].is_table:
+            frames = ((as_frame(x, place, settings, notes), place, name) for x, place, name in each)
+            return [[replace(from_frame(f, place, label), sheet=n) for f, place, n in frames]]
+        # Rows run side by side, so they have names and one length.
+        as_rows = members[0].series is not None and len({entry.shape for entry in members}) == 1
+        role, own = list_role(members, "row" if as_rows else "recording", settings)
+        arrays = [_array(item, place, label, own, notes) for item, place, _ in each]
+    return as_members(arrays, names, role, source, notes)
 
 
-def _choose(objects: Mapping[str, Any], source: str, settings: Settings) -> Any:
-    names = [str(n) for n, x in objects.items() if isinstance(x, Mapping) or np.ndim(x) > 1]
-    if not names:
-        raise ValueError(f"{source} holds no data frame, time series or array")
-    if found := matches(settings.sheet or settings.value or "", names):
-        return objects[names[found[0]]]
-    if len(names) == 1:
-        return objects[names[0]]
-    raise Refusal(
-        f"{source} holds {some(map(quote, names), 30)}; name one with `sheet`",
-        [{"sheet": name} for name in names],
-    )
+def _encoding(native: str | None) -> str:
+    """Unmarked text is in that of the session. One in the C locale passes UTF-8 through."""
+    return native if native and native.upper().startswith(("CP", "ISO", "LATIN")) else "utf-8"
 
 
-def _table(frame: pd.DataFrame, source: str, label: str) -> Table:
-    if frame.index.name is None and frame.index.dtype.kind in "iu":
-        frame = frame.reset_index(drop=True)  # the numbers of the lines before a subset was taken
-    return from_frame(frame, source, label)
+def _chosen(root: RObject, source: str, settings: Settings, notes: Notes) -> list[Entry]:
+    everything = list(_entries(root, (), True))
+    for option in ("sheet", "value"):
+        if asked := named(getattr(settings, option) or "", [e for e in everything if e.is_data]):
+            notes.used.add(option)
+            return choose(asked, "sheet", source, notes, cubes_first=False)
+    # A fitted model holds a copy of its data, and matrices of its own.
+    plain = [entry for entry in _entries(root, (), False) if entry.is_data]
+    members = choose(plain or everything, "sheet", source, notes, cubes_first=False)
+    if root.kind == "LIST":
+        seen = {entry.address[0] for entry in plain or everything if entry.is_data}
+        if others := [name for name, _ in root.items() if name not in seen]:
+            notes.add(f"Passed over {listed(others)} in {source}: no data frame, series or matrix.")
+    return members
 
 
-def _floats(values: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+def _entries(item: RObject, address: Address, into_models: bool) -> Iterator[Entry]:
+    if item.inherits("data.frame", "ts", "zoo"):
+        columns = [each for _, each in item.items()] if item.kind == "VEC" else [item]
+        length = max((len(each.parsed.value) for each in columns if each.is_vector), default=0)
+        yield Entry(address, (length, len(columns)), lambda: item, is_table=True)
+    elif item.kind in ("VEC", "LIST"):
+        if address and not into_models and not {"list", "AsIs"}.issuperset(item.get("class")):
+            return
+        items = item.items()
+        by_name = len({name for name, _ in items} - {""}) == len(items)
+        found = [
+            entry
+            for k, (name, each) in enumerate(items, start=1)
+            for entry in _entries(each, (*address, name if by_name else k), into_models)
+        ]
+        data = [entry for entry in found if entry.is_data]
+        is_series = by_name and item.kind == "VEC" and _alike(data, len(address) + 1)
+        yield from (replace(e, series=address) if is_series and e.is_data else e for e in found)
+    elif item.is_vector:
+        shape = tuple(item.get("dim")) or (len(item.parsed.value),)
+        yield Entry(address, shape, lambda: item, is_text=item.kind == "STR")
 
 
-def _moments(seconds: Any, attributes: Mapping[str, Any]) -> Any:
-    """On the clock of their own zone, if they have one."""
-    zone = str(next(iter(attributes.get("tzone", ())), "")) or "UTC"
-    moments = pd.to_datetime(_floats(seconds), unit="s", utc=True).round("us")
-    return moments.tz_convert(zone).array
+def _alike(members: list[Entry], depth: int) -> bool:
+    """Whether a named list holds tables, or matrices of the same columns, and no further lists."""
+    if any(len(entry.address) != depth for entry in members):
+        return False
+    if all(entry.is_table for entry in members):
+        return True
+    if any(entry.is_table or len(entry.shape) != 2 for entry in members):
+        return False
+    columns = {(e.shape[1], frozenset(e.load().dimnames()[1][1])) for e in members}
+    return len(columns) == 1 and (bool(columns.pop()[1]) or len({e.shape for e in members}) == 1)
 
 
-def _factor(codes: Any, attributes: Mapping[str, Any]) -> pd.Categorical:
-    return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, list(attributes["levels"]))
+def _array(item: RObject, source: str, label: str, settings: Settings, notes: Notes) -> Array:
+    if "dimnames" not in item.attributes:
+        return bare_array(numbers(item), source, label, settings, notes)
+    from xarray import DataArray  # which rdata needs too
 
-
-def _series_frame(values: Any, times: Any) -> pd.DataFrame:
-    names = values.indexes.get(values.dims[-1]) if getattr(values, "dims", ())[1:] else None
-    return pd.DataFrame(_floats(values), pd.Index(times, name="time"), names)
-
-
-def _time_series(values: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
-    start, _, frequency = attributes["tsp"]
-    times = start + np.arange(len(values)) / frequency
-    if frequency in (1, 4, 12) and start >= 1500:
-        times = np.rint((times - 1970) * 12).astype(np.int64).astype("datetime64[M]")
-    return _series_frame(values, times)
-
-
-def _indexed_series(values: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
-    times = attributes["index"]
-    if "xts" in attributes["class"]:  # which counts seconds, whatever it shows
-        times = _moments(times, {})
-    return _series_frame(values, times)
+    along = {name or f"dim_{k}": labels for k, (name, labels) in enumerate(item.dimnames())}
+    array = DataArray(numbers(item), {dim: x for dim, x in along.items() if x}, list(along))
+    return from_xarray(array, source, label, settings, notes)

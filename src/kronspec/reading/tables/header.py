@@ -27,6 +27,7 @@ def with_header(table: Table, settings: Settings, notes: Notes) -> Table:
     if table.names:
         return table
     if settings.header_line:
+        notes.used.add("header_line")
         table = table.take(table.lines >= settings.header_line)
     top = table.codes[:_SEARCHED_LINES, :_SEARCHED_COLUMNS]
     lines = [table.decode(codes) for codes in top]

@@ -110,4 +110,6 @@ def _could_label(index: np.ndarray, texts: list[str]) -> bool:
 
 
 def _counts_time(name: str) -> bool:
-    return bool(calendar_part(name) or re.fullmatch(r"(beep|prompt|occasion) ?(no)?", fold(name)))
+    return bool(
+        calendar_part(name) or re.fullmatch(r"(beep|prompt|occasion) ?(no)?|mm|min?", fold(name))
+    )

@@ -26,6 +26,7 @@ from kronspec.reading.times.whole_column import Times, is_date, is_time_name, re
 
 def table_block(table: Table, settings: Settings, notes: Notes) -> Block:
     """Rows, or columns, that the table does not label get the empty label, to be filled in."""
+    notes.used |= {"row", "column", "where", "decimal", "table"}
     keys = named_keys(table, settings)
     table, filters = _filter(table, settings)
     labelling = [*keys.get("row", ()), *keys.get("column", ())]
@@ -36,13 +37,15 @@ def table_block(table: Table, settings: Settings, notes: Notes) -> Block:
     )
     if not has_time and names_times(table.names):
         return _times_across(table, keys, free, settings, notes)
+    notes.used |= {"time", "value"}
     time = table.find_all(settings.time, "time")
     value = [table.find(settings.value, "value")] if settings.value else []
     used = [*time, *labelling, *value]
     if len(set(used)) < len(used):
         raise ValueError("`time`, `row`, `column` and `value` must name different columns")
     free = [j for j in free if j not in used]
-    if not time and (time := guess_time_columns(table, free)):
+    excluded = {j for name in settings.exclude for j in matches(name, table.names)}
+    if not time and (time := guess_time_columns(table, [j for j in free if j not in excluded])):
         names = [table.names[j] for j in time]
         notes.add(f"Took the times from {listed(names) if all(names) else 'the unnamed column'}.")
     return _times_down(
@@ -96,7 +99,7 @@ def _times_down(
         fields = value or [pick_value(dated, free, settings)]
         values = read_numbers(dated, fields, settings, notes)
     else:
-        fields, values = pick_variables(dated, free, settings, notes)
+        fields, values = pick_variables(dated, free, settings, notes, keys)
     check_untimed(table, timed, time, fields, settings, notes)
     if not time:
         # Without a time to go by, a line of words and no numbers is a note.
@@ -114,6 +117,7 @@ def _times_down(
     if "column" in keys:
         return block
     if "row" not in keys and all(j in table.pairs for j in fields):
+        notes.used.add("pairs")
         rows, columns = ([table.pairs[j][side] for j in fields] for side in (0, 1))
         if settings.pairs and settings.pairs.index("{column}") < settings.pairs.index("{row}"):
             rows, columns = columns, rows
@@ -200,4 +204,5 @@ def _block(
         cell=lambda line, k: table.cell(line, fields[k]),
         unused=tuple(table.names[j] for j in free if j not in taken and table.names[j]),
         recordings=labels.get("recording"),
+        headers=table.names,
     )

@@ -19,6 +19,7 @@ def split_headers(
 ) -> list[tuple[str, str]] | None:
     """The pair in each header, or None if no pattern is given and none fits."""
     if pattern:
+        notes.used.add("pairs")
         splits = [_splits(name, pattern) for name in names]
         if [] in splits:
             raise Refusal(

@@ -45,11 +45,11 @@ def guess_time_columns(table: Table, free: list[int]) -> list[int]:
         return sum(map(test, samples[j])) > len(samples[j]) / 2
 
     parts = {calendar_part(table.names[j]): j for j in reversed(samples)}
-    if (
-        "year" in parts
-        and fold(table.names[(after := parts["year"] + 1) % len(table.names)]) == "mm"
-    ):
-        parts.setdefault("month", after)
+    # As in YY MM DD hh mm. Elsewhere, mm is more often rain.
+    for j in samples:
+        before = fold(table.names[j - 1]) if j else ""
+        if fold(table.names[j]) == "mm" and (before == "hh" or calendar_part(before) == "year"):
+            parts.setdefault("minute" if before == "hh" else "month", j)
     named = [j for j in samples if is_time_name(table.names[j])]
     clocks = [j for j in samples if mostly(j, lambda cell: parse_clock(cell) is not None)]
     dates = [j for j in samples if mostly(j, is_date)]
@@ -62,7 +62,8 @@ def guess_time_columns(table: Table, free: list[int]) -> list[int]:
     first = [j for j in dates if j == free[0] or not table.names[j]]
     found = whole or [j for j in named if j in dates] or spelled or named or clocks or first
     if found and found[0] in (*whole, *spelled) and not mostly(found[0], lambda cell: ":" in cell):
-        return [found[0], *(clocks[:1] or ([parts["hour"]] if "hour" in parts else []))]
+        hours = [parts[part] for part in _CLOCK_PARTS if part in parts and "hour" in parts]
+        return [found[0], *(clocks[:1] or hours)]
     return found[:1]
 
 

@@ -9,6 +9,7 @@ from kronspec.reading.cells.table import NoDataError, Table
 from kronspec.reading.labels import fold
 from kronspec.reading.notes import Notes, Refusal, listed, quote
 from kronspec.reading.options import Settings
+from kronspec.reading.tables.keys import Keys, joined_labels
 from kronspec.reading.tables.time_columns import calendar_part
 from kronspec.reading.times.whole_column import is_time_name
 
@@ -32,13 +33,15 @@ def pick_value(table: Table, free: list[int], settings: Settings) -> int:
 
 
 def pick_variables(
-    table: Table, free: list[int], settings: Settings, notes: Notes
+    table: Table, free: list[int], settings: Settings, notes: Notes, keys: Keys | None = None
 ) -> tuple[list[int], np.ndarray]:
     """The columns of measurements among `free`, and their values."""
     values = read_numbers(table, free, settings, notes)
     numbers, words = np.isfinite(values).sum(axis=0), np.isinf(values).sum(axis=0)
     asked = {fold(name) for name in settings.columns}
     unwanted = {fold(name) for name in settings.exclude}
+    labelling = [j for columns in (keys or {}).values() for j in columns]
+    describing = _describes_labels(table, labelling, values)
     kept: list[int] = []
     left_out: dict[str, list[str]] = {}
     for k, column in enumerate(free):
@@ -48,8 +51,14 @@ def pick_variables(
         elif not name:
             if numbers[k] and column and not _counts_lines(values[:, k]):
                 notes.warn(f"Left out column {column + 1} of {table.source}, which has no name.")
-        elif reason := _not_a_variable(name, values[:, k], numbers[k], words[k]) or (
-            np.count_nonzero(numbers) > 1 and _is_counter(values[:, k], table.lines) and _COUNTING
+        elif reason := (
+            _not_a_variable(name, values[:, k], numbers[k], words[k])
+            or (describing[k] and f"one value for each {quote(table.names[labelling[0]])}")
+            or (
+                np.count_nonzero(numbers) > 1
+                and _is_counter(values[:, k], table.lines)
+                and _COUNTING
+            )
         ):
             if reason == "text" and re.match(
                 r"[-+<]?\d[\d.,]* ?[^\d.,:/-]+$", table.cell(0, column)
@@ -79,6 +88,21 @@ def pick_variables(
     return [free[k] for k in kept], values[:, kept]
 
 
+def _describes_labels(table: Table, labelling: list[int], values: np.ndarray) -> np.ndarray:
+    """Which columns differ between the rows and never within one, as ids and latitudes do."""
+    found = np.zeros(values.shape[1], dtype=bool)
+    if not labelling:
+        return found
+    label = joined_labels(table, labelling).index[:, 0]
+    last = np.zeros(label.max() + 1, dtype=int)
+    last[label] = np.arange(len(label))
+    for k, column in enumerate(values.T):
+        own = column[last]
+        if len(np.unique(own[own == own])) > 1:
+            found[k] = np.array_equal(column, own[label], equal_nan=True)
+    return found & (len(last) < len(label) / 2)
+
+
 def _not_a_variable(name: str, values: np.ndarray, numbers: int, words: int) -> str | None:
     if not numbers:
         return "text" if words else "empty"
@@ -106,7 +130,7 @@ def _is_counter(values: np.ndarray, lines: np.ndarray) -> bool:
     start = values[:100]
     if len(values) < _LEAST_COUNTED or (start != np.round(start)).any():
         return False
-    steps = np.diff(values)
+    steps = np.diff(np.where(np.isinf(values), np.nan, values))
     if max(np.mean(steps == step) for step in (1, -1, np.diff(lines))) > 0.8:
         return True
     # Sorted by time, a counter of times repeats; sorted by anything else, one of lines is shuffled.

@@ -18,13 +18,19 @@ def show_time(time: float, unit: str) -> str:
     return str(shown)
 
 
-def in_period(times: np.ndarray, unit: str, settings: Settings, notes: Notes) -> np.ndarray:
-    """Which of the sorted times lie between `start` and `end`."""
+def between_ends(times: np.ndarray, unit: str, settings: Settings) -> np.ndarray:
+    """Which times lie between `start` and `end`."""
     kept = np.ones(len(times), dtype=bool)
     if settings.start:
         kept &= times >= _bounds(settings.start, "start", unit, settings)[0]
     if settings.end:
         kept &= times <= _bounds(settings.end, "end", unit, settings)[1]
+    return kept
+
+
+def in_period(times: np.ndarray, unit: str, settings: Settings, notes: Notes) -> np.ndarray:
+    """The same for all the data's sorted times, of which some must be left."""
+    kept = between_ends(times, unit, settings)
     whole = f"{show_time(times[0], unit)} to {show_time(times[-1], unit)}"
     if not kept.any():
         raise ValueError(f"no time lies between `start` and `end`; the data run from {whole}")
