@@ -1,11 +1,12 @@
 # Each target first builds .venv from the pins in envs/, where that is needed.
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
 CORES ?= all
 ARGS ?=
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: results quick test lint
+.PHONY: results quick test test-lowest lint
 
 results: $(VENV)/.installed
 	$(VENV)/bin/python -m snakemake --cores $(CORES) $(ARGS)
@@ -15,6 +16,13 @@ quick: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+
+# A quick set at the lower bounds of pyproject.toml. It needs Python 3.11, for their wheels.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest -q --disable-warnings $(ARGS) \
+		tests/test_versions.py tests/reading/formats tests/reading/test_commands.py \
+		tests/estimators/test_baselines.py 'tests/test_docs.py::test_examples_run[README.md]' \
+		tests/workflow/test_cluster_cache.py::test_a_damaged_file_is_replaced
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .
@@ -31,4 +39,9 @@ $(VENV)/.installed: envs/requirements.txt pyproject.toml
 
 $(VENV)/.installed-dev: $(VENV)/.installed envs/requirements-dev.txt
 	$(VENV)/bin/python -m pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt
+	touch $@
+
+$(LOWEST)/.installed: .ci/lowest.txt pyproject.toml
+	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --no-deps --no-compile -r .ci/lowest.txt -e .
 	touch $@
