@@ -146,5 +146,5 @@ def _flag_text(value: Any) -> str:
         lists = {k: v if isinstance(v, list | tuple) else [v] for k, v in value.items()}
         return ",".join(f"{key}={item}" for key, items in lists.items() for item in items)
     if isinstance(value, list | tuple):
-        return ",".join(map(str, value))
+        return ",".join(map(_flag_text, value))
     return str(value)

@@ -77,3 +77,8 @@ def test_labels_come_from_another_struct_only_if_it_has_no_data(read, known, tmp
 def test_octaves_default_format_is_not_called_damaged(read):
     with pytest.raises(ValueError, match="Octave's own formats; write it with save -v7"):
         read(FOLDER / "made_text.mat")
+
+
+def test_a_blank_label_costs_no_series(read, known, tmp_path):
+    savemat(tmp_path / "a.mat", {"X": known(24, 3), "columns": np.array(["a", "", "c"], object)})
+    assert read(tmp_path / "a.mat").columns == ("a", "1", "c")

@@ -145,3 +145,8 @@ def test_only_the_selection_of_a_vast_grid_is_loaded(read, write):
     np.testing.assert_array_equal(panel, VALUES)
     panel = read(path, end="2020-01-30", row="lat,lon", rows=["8 1", "6 0"])
     np.testing.assert_array_equal(panel.values[..., 0], VALUES[:, [2, 0], [1, 0]])
+
+
+def test_the_variables_or_the_stations_may_be_the_rows(read, write):
+    for options in ({"row": "variable"}, {"column": "station"}):
+        np.testing.assert_array_equal(read(write(**stations()), **options), VALUES.swapaxes(1, 2))

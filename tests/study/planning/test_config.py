@@ -7,6 +7,7 @@ import yaml
 
 from kronspec import KroneckerGraph
 from kronspec.data.simulate import Model
+from kronspec.reading.options import check_options
 from kronspec.study.planning.config_file import ConfigError
 from kronspec.study.planning.plan import Plan
 from kronspec.study.results.metrics import METRICS
@@ -231,3 +232,9 @@ def test_the_manuals_examples_are_valid_and_it_names_every_key(plan_of):
         key for part in [*parts, schema["$defs"]["lines"]["items"]] for key in part["properties"]
     ]
     assert not [key for key in [*keys, *vars(Model())] if f"`{key}`" not in manual]
+
+
+def test_missing_codes_by_column_reach_the_reader(plan_of):
+    plan = plan_of(CLEAN + "    missing: {WSPD: 99, PRES: [9999, M]}\n")
+    options = plan.arms["own"].cells[0].data["options"]
+    assert check_options(options).missing == ("WSPD=99", "PRES=9999", "PRES=M")

@@ -15,6 +15,7 @@ _NINES = [10**digits - last for digits in range(2, 8) for last in (1, 0.1, 0.01)
 _PLACEHOLDERS = np.array([-9, -200, *_NINES, *np.negative(_NINES)])
 _PLACEHOLDERS = np.append(_PLACEHOLDERS, _PLACEHOLDERS.astype(np.float32))
 _MOST_CODES = 3  # at either end of a series, as with -97, -98 and -99
+_RARELY = 0.002  # of a series: how often a sensor may be at the end of its scale
 _WILD = 100  # widths of the central 90% of a series
 _COPY_CORRELATION = 1 - 1e-6
 
@@ -59,13 +60,25 @@ def warn_of_wild_values(data: Panel | Observations, notes: Notes) -> None:
 def _each_series(data: Panel | Observations) -> Iterator[tuple[int, np.ndarray, Callable]]:
     """Its position, its values, and a function that gives the time of one."""
     if isinstance(data, Panel):
-        for index, series in enumerate(data.values.reshape(len(data.values), -1).T):
-            yield index, series, lambda k: sample_time(data, k)
+        values = data.values.reshape(len(data.values), -1)
+        for index in _worth_a_look(values).tolist():
+            yield index, values[:, index], lambda k: sample_time(data, k)
         return
     order = np.argsort(data.series, kind="stable")
     for index, own in enumerate(np.split(order, np.cumsum(np.bincount(data.series))[:-1])):
         times = data.times[data.time_index[own]]
         yield index, data.values[own], lambda k, times=times: show_time(times[k], data.unit)
+
+
+def _worth_a_look(values: np.ndarray) -> np.ndarray:
+    """A quick, generous screen: series with a wide gap between values, or far beyond their bulk."""
+    ordered = np.sort(values, axis=0)  # NaN goes last
+    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
+    series = np.arange(values.shape[1])
+    low, high, top = (ordered[(share * last).astype(int), series] for share in (0.25, 0.75, 1))
+    widest = np.fmax.reduce(np.diff(ordered, axis=0), axis=0, initial=0)
+    spread = top - ordered[0]
+    return np.flatnonzero((spread > _WILD * (high - low)) | (spread < 3 * _MOST_CODES * widest))
 
 
 def _wild_values(series: np.ndarray) -> np.ndarray:
@@ -74,7 +87,7 @@ def _wild_values(series: np.ndarray) -> np.ndarray:
     coded = np.isin(distinct, _PLACEHOLDERS)
     if len(distinct) >= 4 * _MOST_CODES:  # On a short scale, every value recurs.
         for end in (slice(_MOST_CODES), slice(-_MOST_CODES, None)):
-            coded[end] |= counts[end] > 2
+            coded[end] |= counts[end] > max(2, _RARELY * len(series))
     ordinary = distinct[~coded]
     if len(ordinary) < 2 or len(series) < 10:
         return distinct[:0]

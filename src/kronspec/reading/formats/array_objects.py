@@ -100,7 +100,7 @@ def array_block(array: Array, settings: Settings, notes: Notes) -> Block:
 def _names(labels: Any, size: int, role: str, source: str) -> list[str]:
     if labels is None:
         return [str(index) for index in range(size)]
-    names = list(map(tidy, labels))
+    names = [tidy(label) or str(index) for index, label in enumerate(labels)]
     if len(names) != size:
         raise ValueError(f"{source} has {len(names)} labels for {size} {role}s; check `axes`")
     if len(set(names)) != size:

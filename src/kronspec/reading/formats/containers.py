@@ -87,7 +87,7 @@ def choose(
     sizes = {name: sum(math.prod(entry.shape) for entry in found[name]) for name in found}
     if not found:
         held = some((f"{quote(spelled(e.address))} {e.shape}" for e in entries), 10)
-        raise ValueError(f"{source} holds no array or table of series, only {held or 'nothing'}")
+        raise ValueError(f"{source} holds no table or matrix" + (held and f", only {held}"))
 
     def rank(name: Address) -> int:
         ndim = len(found[name][0].shape) + (len(found[name]) > 1)

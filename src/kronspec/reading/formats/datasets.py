@@ -13,15 +13,13 @@ from kronspec.reading.formats import cf
 from kronspec.reading.formats.array_objects import Array, array_times, check_size
 from kronspec.reading.formats.axes import AXES, check_time_axis
 from kronspec.reading.labels import fold, look_up, matches, spellings, tidy
-from kronspec.reading.notes import Notes, Refusal, listed, quote
+from kronspec.reading.notes import Notes, Refusal, Way, listed, quote
 from kronspec.reading.options import Settings
 from kronspec.reading.times.calendars import real_dates
 from kronspec.reading.times.period import between_ends
 
 Roles = dict[str, list[str]]  # the dimensions of time, row, column and recording
 Load = Callable[[Any, dict[str, Any]], np.ndarray]  # a variable, and its indices by dimension
-
-_VARIABLE = "variable"  # the dimension along which a Dataset's variables lie
 
 
 def _load(variable: Any, indices: dict[str, Any]) -> np.ndarray:
@@ -38,15 +36,17 @@ def from_xarray(
         str(d): n for d, n in variables[0].sizes.items() if all(d in v.dims for v in variables)
     }
     labels = {dim: cf.dimension_labels(data, dim) for dim in sizes}
-    roles = _named_roles(data, labels, settings, is_set and not settings.value)
-    evidence = {dim: cf.time_evidence(data, dim) for dim in _free(sizes, roles)}
+    across = ""  # the dimension along which the variables lie, if they need one
+    if is_set and not settings.value and (len(variables) > 1 or len(sizes) < 3):
+        across = _variables_name(data, settings)
+        sizes[across], labels[across] = len(variables), np.array([str(v.name) for v in variables])
+    roles = _named_roles(data, labels, settings)
+    evidence = {dim: cf.time_evidence(data, dim) for dim in _free(sizes, roles) if dim != across}
     if "time" not in roles and evidence:
         time = max(evidence, key=lambda dim: _time_rank(evidence[dim][0], sizes[dim], labels[dim]))
         roles["time"] = [time]
     guessed = not settings.time and not any(rank for rank, _ in evidence.values())
-    if is_set and not settings.value:
-        _add_variables(variables, sizes, labels, roles, source, settings)
-    _place_the_rest(sizes, roles, source, settings)
+    _place_the_rest(sizes, roles, labels.get(across, ()), source, settings)
     time = roles["time"][0]
     if not settings.time and not settings.axes:
         notes.add(f"Took the dimension {quote(time)} for time.")
@@ -71,8 +71,7 @@ def from_xarray(
         labels[dim] = indices if labels[dim] is None else labels[dim][indices]
         sizes[dim] = len(indices)
     check_size(tuple(sizes.values()), source, settings)
-    if _VARIABLE in sizes and is_set:
-        variables = [variables[k] for k in wanted.pop(_VARIABLE, range(len(variables)))]
+    variables = [variables[k] for k in wanted.pop(across, range(len(variables)))]
     values = _stacked(variables, sizes, wanted, load)
     if guessed and not settings.axes:
         check_time_axis(values, list(sizes).index(time), source)
@@ -81,7 +80,10 @@ def from_xarray(
     values = values.reshape([math.prod(sizes[dim] for dim in roles[role]) for role in present])
     named: dict[str, Any] = {f"{role}s": names(role) for role in present if role != "time"}
     if "column" not in roles:
-        values, named["columns"] = values[..., None], [variables[0].name or "value"]
+        values, named["columns"] = (
+            values[..., None],
+            [(not across and variables[0].name) or "value"],
+        )
     return replace(array, values=values, times=labels[time], **named)
 
 
@@ -111,15 +113,22 @@ def _measurements(dataset: Any, source: str, settings: Settings, notes: Notes) -
     return [names[name] for name in kept]
 
 
-def _named_roles(data: Any, labels: dict[str, Any], settings: Settings, is_set: bool) -> Roles:
+def _variables_name(dataset: Any, settings: Settings) -> str:
+    """`column` may give them any name that the dataset does not use."""
+    taken = [
+        str(name) for name in (*dataset.dims, *(n for n in dataset.variables if dataset[n].ndim))
+    ]
+    names = (*(settings.column or ())[:1], "variable", "data variable")
+    return next(name for name in names if not matches(name, taken))
+
+
+def _named_roles(data: Any, labels: dict[str, Any], settings: Settings) -> Roles:
     """An option names dimensions, or variables along them, which then give the `labels`."""
     along = {name: (dim, v) for dim in labels for name, v in cf.along(data, dim).items()}
     known = list(dict.fromkeys([*labels, *along]))
     named = {"time": settings.time[:1], "row": settings.row, "column": settings.column}
     if matches(" ".join(settings.recording[:1]), known):
         named["recording"] = settings.recording
-    if is_set and not matches(" ".join((settings.column or ())[:1]), known):
-        del named["column"]  # a name for the variables
     roles: Roles = {}
     for role, names in named.items():
         for name in (known[index] for index in look_up(names or (), known, role)):
@@ -142,30 +151,9 @@ def _time_rank(evidence: int, size: int, labels: Any) -> tuple:
     return evidence > 0 and size > 1, evidence, not wordy
 
 
-def _add_variables(
-    variables: list[Any],
-    sizes: dict[str, int],
-    labels: dict[str, Any],
-    roles: Roles,
-    source: str,
-    settings: Settings,
+def _place_the_rest(
+    sizes: dict[str, int], roles: Roles, variables: Any, source: str, settings: Settings
 ) -> None:
-    """Make the variables the last dimension, unless a single one needs all the places itself."""
-    free = _free(sizes, roles)
-    places = ("row" not in roles) + ("column" not in roles)
-    if len(variables) == 1 and len(free) >= places and len(settings.axes) <= len(sizes):
-        return
-    if sum(sizes[dim] > 1 for dim in free) >= places and len(settings.axes) <= len(sizes):
-        raise Refusal(
-            f"{source} has the variables {listed(v.name for v in variables)}; pick one with "
-            "`value`, or join dimensions in `row`",
-            [{"row": free}, *({"value": str(variable.name)} for variable in variables)],
-        )
-    sizes[_VARIABLE], labels[_VARIABLE] = len(variables), np.array([str(v.name) for v in variables])
-    roles["row" if "column" in roles else "column"] = [_VARIABLE]
-
-
-def _place_the_rest(sizes: dict[str, int], roles: Roles, source: str, settings: Settings) -> None:
     """Give each dimension a role. Those of size 1 for which there is none are dropped."""
     places = [role for role in ("column", "row") if role not in roles]
     if len(settings.axes) != len(sizes) and len(_free(sizes, roles)) > len(places):
@@ -178,10 +166,14 @@ def _place_the_rest(sizes: dict[str, int], roles: Roles, source: str, settings: 
     free = _free(sizes, roles)
     roles |= {role: [dim] for role, dim in zip(places, reversed(free), strict=False)}
     if len(free) > len(places) or "time" not in roles or not roles.keys() & {"row", "column"}:
+        others: list[Way] = [{"value": str(name)} for name in variables] or [
+            {"recording": free[:1]}
+        ]
         raise Refusal(
             f"{source} has the dimensions {listed(sizes)}, where a panel has time, rows and "
-            "columns; name several in `row` to join them, or one in `recording`",
-            [{"row": free[:-1]}, {"recording": free[:1]}] if len(free) > len(places) else [],
+            "columns; name several in `row` to join them, or one in `recording`"
+            + (f", or pick one of {listed(variables)} with `value`" if len(variables) > 1 else ""),
+            [{"row": free[:-1]}, *others] if len(free) > len(places) else [],
         )
 
 

@@ -92,7 +92,7 @@ def _entries(item: RObject, address: Address, into_models: bool) -> Iterator[Ent
 
 def _alike(members: list[Entry], depth: int) -> bool:
     """Whether a named list holds tables, or matrices of the same columns, and no further lists."""
-    if any(len(entry.address) != depth for entry in members):
+    if len(members) < 2 or any(len(entry.address) != depth for entry in members):
         return False
     if all(entry.is_table for entry in members):
         return True

@@ -16,17 +16,34 @@ _STAND_INS = {24: 9, 250: 253, 252: 253, 248: 249, 247: 249}
 def parse_r(stream: IO[bytes], source: str, settings: Settings) -> Any:
     rdata = library("rdata", source)
     head = stream.read(2)
-    if head == b"RD":  # a workspace, as RDX3
+    if is_workspace := head == b"RD":  # as RDX3
         head = stream.read(5)[3:]
     if head not in (b"X\n", b"A\n", b"A\r", b"B\n"):
         raise ValueError(f"{source} was not written by save or saveRDS of R 1.4 or later")
     base = getattr(getattr(rdata.parser, "_parser", None), "Parser", None)
     if head == b"X\n" and hasattr(base, "_parse_array_values"):
-        return _streaming(base, stream, source, settings).parse_all()
+        parser = _streaming(base, stream, source, settings)
+        return _workspace(parser, rdata.parser) if is_workspace else parser.parse_all()
     data = head + stream.read(most_bytes(settings))
     if stream.read(1):
         raise ValueError(f"{source} holds over {len(data):,} bytes; raise `max_values` to read it")
     return rdata.parser.parse_data(data, extension=".rds")
+
+
+def _workspace(parser: Any, names: Any) -> Any:
+    """Object by object: rdata would go one call deeper for each, and a workspace can have many."""
+    versions = parser.parse_versions()
+    extra = parser.parse_extra_info(versions)
+    references: list = []
+    objects, link = [], None
+    while parser.parse_int() != names.RObjectType.NILVALUE.value:
+        objects.append([parser.parse_R_object(references) for _ in ("name", "value")])
+    info = names.RObjectInfo(names.RObjectType.LIST, False, False, True, 0, 0)
+    for name, value in reversed(objects):
+        link = names.RObject(info, (value, link), None, name)
+    if link is None:
+        raise NotImplementedError("the workspace is empty")
+    return names.RData(versions, extra, link)
 
 
 def _streaming(base: Any, stream: IO[bytes], source: str, settings: Settings) -> Any:

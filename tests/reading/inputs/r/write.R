@@ -32,9 +32,11 @@ space <- new.env()
 space$itself <- space
 shape <- setClass("Shape", representation(sides = "numeric"))(sides = 3)
 others <- list(as.raw(1:5), y ~ x, sd, lapply, as.character(1:3), globalenv(), as.environment("package:stats"))
-suppressWarnings(save(model, doubled, space, shape, others, frame, file = "made_workspace.RData"))
+for (k in 1:1100) assign(paste0("v", k), 0)
+kept <- c("model", "doubled", "space", "shape", "others", "frame", paste0("v", 1:1100))
+suppressWarnings(save(list = kept, file = "made_workspace.RData"))
 
-keep(list(values(24, 3), values(20, 3, from = 100)), "trials")
+keep(list(list(X = values(24, 3), id = 1), list(X = values(20, 3, from = 100), id = 2)), "trials")
 keep(list(study = list(patients = list(X = values(24, 3, 2)), controls = list(X = values(24, 3, 2, from = 500)))), "nested")
 keep(array(values(2, 3, 24), c(2, 3, 24), list(c("n", "s"), c("x", "y", "z"), format(days))), "dates_last")
 keep(array(0L, c(2000, 40, 20)), "large")
