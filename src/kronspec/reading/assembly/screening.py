@@ -1,22 +1,32 @@
 """Look for series that would mislead the fit: constant, wandering, copied or mistyped."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from kronspec.data.panel import Panel
 from kronspec.reading.assembly.coverage import dropping_ways, few_to_exclude
 from kronspec.reading.assembly.gaps import in_recording
+from kronspec.reading.assembly.subset import Observations
 from kronspec.reading.notes import Notes, Refusal, Way, listed, series_name, some
-from kronspec.reading.times.period import sample_time
+from kronspec.reading.times.period import sample_time, show_time
 
-_PLACEHOLDERS = (-99, -99.9, -99.99, -200, -999, -999.9, -9999, -99999, 999, 999.9, 9999, 99999)
+_NINES = [10**digits - last for digits in range(2, 8) for last in (1, 0.1, 0.01)]
+_PLACEHOLDERS = np.array([-9, -200, *_NINES, *np.negative(_NINES)])
+_PLACEHOLDERS = np.append(_PLACEHOLDERS, _PLACEHOLDERS.astype(np.float32))
+_MOST_CODES = 3  # at either end of a series, as with -97, -98 and -99
+_RARELY = 0.002  # of a series: how often a sensor may be at the end of its scale
 _WILD = 100  # widths of the central 90% of a series
 _COPY_CORRELATION = 1 - 1e-6
 
 
 def refuse_constant(panel: Panel, size: np.ndarray, when: str) -> None:
-    """Raise if a series varies by no more than the rounding error of numbers of this size."""
+    """Raise if a series varies by no more than the rounding error of numbers of this size.
+
+    An absent series, whose size is NaN, passes.
+    """
     spread = np.fmax.reduce(panel.values, axis=0) - np.fmin.reduce(panel.values, axis=0)
-    constant = ~(spread > 4 * np.finfo(float).eps * size)
+    constant = ~(spread > 4 * np.finfo(float).eps * size) & ~np.isnan(size)
     if not constant.any():
         return
     few = few_to_exclude(panel, constant)
@@ -31,43 +41,63 @@ def refuse_constant(panel: Panel, size: np.ndarray, when: str) -> None:
     )
 
 
-def warn_of_wild_values(panel: Panel, notes: Notes) -> None:
+def warn_of_wild_values(data: Panel | Observations, notes: Notes) -> None:
     """Point out placeholders such as -999, and values that a slipped decimal mark would give."""
-    values = panel.values.reshape(len(panel.values), -1)
-    suspects = []
-    for index in _worth_a_look(values):
-        series = values[:, index]
-        placeholder = np.isin(series, _PLACEHOLDERS)
-        ordinary = series[~placeholder & ~np.isnan(series)]
-        if len(ordinary) < 10:
-            continue
-        low, high = np.quantile(ordinary, [0.05, 0.95])
-        spread = np.ptp(ordinary)
-        wild = placeholder & (
-            (series < ordinary.min() - spread) | (series > ordinary.max() + spread)
-        )
-        # Rain and the like are mostly at one level, and their peaks are real.
-        if low < np.median(ordinary) < high:
-            wild |= np.maximum(low - series, series - high) > _WILD * (high - low)
-        if wild.any():
-            sample = int(np.argmax(wild))
-            name = series_name(panel.rows, panel.columns, index)
-            suspects.append(f"{series[sample]:g} in {name} at {sample_time(panel, sample)}")
+    suspects: dict[float, list[str]] = {}
+    for index, series, time_of in _each_series(data):
+        name = series_name(data.rows, data.columns, index)
+        for value in _wild_values(series[~np.isnan(series)])[:_MOST_CODES].tolist():
+            when = time_of(int(np.argmax(series == value)))
+            suspects.setdefault(value, []).append(f"{name} at {when}")
     if suspects:
+        found = (f"{value:g} in {some(places, 2)}" for value, places in suspects.items())
         notes.warn(
-            f"Far from the rest of its series: {some(suspects, 3)}; if it stands for a missing "
-            "value, name it in `missing`."
+            f"Far from the rest of its series: {some(found)}; if it stands for a missing value, "
+            "name it in `missing`, for all columns or as COLUMN=VALUE."
         )
+
+
+def _each_series(data: Panel | Observations) -> Iterator[tuple[int, np.ndarray, Callable]]:
+    """Its position, its values, and a function that gives the time of one."""
+    if isinstance(data, Panel):
+        values = data.values.reshape(len(data.values), -1)
+        for index in _worth_a_look(values).tolist():
+            yield index, values[:, index], lambda k: sample_time(data, k)
+        return
+    order = np.argsort(data.series, kind="stable")
+    for index, own in enumerate(np.split(order, np.cumsum(np.bincount(data.series))[:-1])):
+        times = data.times[data.time_index[own]]
+        yield index, data.values[own], lambda k, times=times: show_time(times[k], data.unit)
 
 
 def _worth_a_look(values: np.ndarray) -> np.ndarray:
-    """A quick, generous screen: series with a placeholder, or a range far beyond their bulk."""
+    """A quick, generous screen: series with a wide gap between values, or far beyond their bulk."""
     ordered = np.sort(values, axis=0)  # NaN goes last
     last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
     series = np.arange(values.shape[1])
     low, high, top = (ordered[(share * last).astype(int), series] for share in (0.25, 0.75, 1))
-    wide = top - ordered[0] > _WILD * (high - low)
-    return np.flatnonzero(wide | np.isin(ordered[0], _PLACEHOLDERS) | np.isin(top, _PLACEHOLDERS))
+    widest = np.fmax.reduce(np.diff(ordered, axis=0), axis=0, initial=0)
+    spread = top - ordered[0]
+    return np.flatnonzero((spread > _WILD * (high - low)) | (spread < 3 * _MOST_CODES * widest))
+
+
+def _wild_values(series: np.ndarray) -> np.ndarray:
+    """A code is all nines or a recurring extreme, and further from the rest than they spread."""
+    distinct, counts = np.unique(series, return_counts=True)
+    coded = np.isin(distinct, _PLACEHOLDERS)
+    if len(distinct) >= 4 * _MOST_CODES:  # On a short scale, every value recurs.
+        for end in (slice(_MOST_CODES), slice(-_MOST_CODES, None)):
+            coded[end] |= counts[end] > max(2, _RARELY * len(series))
+    ordinary = distinct[~coded]
+    if len(ordinary) < 2 or len(series) < 10:
+        return distinct[:0]
+    wild = np.maximum(ordinary[0] - distinct, distinct - ordinary[-1]) > np.ptp(ordinary)
+    rest = np.repeat(distinct, counts * ~wild)
+    low, middle, high = (rest[round(share * (len(rest) - 1))] for share in (0.05, 0.5, 0.95))
+    # Rain and the like are mostly at one level, and their peaks are real.
+    if low < middle < high:
+        wild |= np.maximum(low - distinct, distinct - high) > _WILD * (high - low)
+    return distinct[wild]
 
 
 def warn_of_misleading_series(panel: Panel, notes: Notes) -> None:
@@ -76,7 +106,8 @@ def warn_of_misleading_series(panel: Panel, notes: Notes) -> None:
     if n < 16:
         return
     values = panel.values.reshape(n, -1)
-    values = (values - values.mean(axis=0)) / np.ptp(values, axis=0)
+    with np.errstate(invalid="ignore"):  # An absent series becomes NaN, which meets no test.
+        values = (values - values.mean(axis=0)) / np.ptp(values, axis=0)
     values /= np.linalg.norm(values, axis=0)
     if (wandering := _looks_nonstationary(values)).any():
         notes.warn(
@@ -113,7 +144,7 @@ def _copies(values: np.ndarray) -> list[tuple[int, int]]:
     probes = np.random.default_rng(0).standard_normal((4, len(values)))
     sketch = np.abs(probes @ values).T
     tolerance = 6 * np.sqrt(2 * (1 - _COPY_CORRELATION))
-    order = np.argsort(sketch[:, 0])
+    order = np.argsort(sketch[:, 0])[: np.count_nonzero(~np.isnan(sketch[:, 0]))]
     sketch = sketch[order]
     stops = np.searchsorted(sketch[:, 0], sketch[:, 0] + tolerance)
     copies = []
