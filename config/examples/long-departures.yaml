@@ -17,6 +17,9 @@ models:
   row_driver: {<<: *chains, row_driver: 1}
   common_driver: {<<: *chains, common_driver: 1}
   quarter_missing: {<<: *chains, missing: 0.25}
+  sensor_noise: {<<: *chains, sensor_noise: 0.6}
+  counts: {<<: *chains, counts: 5}
+  matrix_autoregression: {<<: *chains, matrix_autoregression: 1}
   units_cycles_jumps: {<<: *chains, unit_spread: 4, cycles: 2, jumps: 0.01}
   delays_dynamics_skew: {<<: *chains, row_delay: 3, own_dynamics: 0.9, log_normal: 1}
   driver_trends_gaps: {<<: *chains, common_driver: 1, trend: 5, missing: 0.25}
@@ -27,7 +30,8 @@ arms:
     model: [
       exact_chains, delayed_rows, own_units, own_dynamics, with_cycles, with_trends,
       with_jumps, log_normal, links_by_row, band_passed, row_driver, common_driver,
-      quarter_missing, units_cycles_jumps, delays_dynamics_skew, driver_trends_gaps,
+      quarter_missing, sensor_noise, counts, matrix_autoregression,
+      units_cycles_jumps, delays_dynamics_skew, driver_trends_gaps,
     ]
     n: 2048
     method: adaptive

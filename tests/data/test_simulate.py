@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from kronspec.data.simulate import COLUMN_GRAPHS, Model, simulate
+from kronspec.data.model import COLUMN_GRAPHS
+from kronspec.data.simulate import Model, simulate
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,20 @@ def test_heterogeneous_rows_have_their_own_autocorrelation():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"p": 0}, {"row_graph": "ring"}, {"persistence": 1}, {"min_lag": 5}]
+    "bad",
+    [
+        {"p": 0},
+        {"row_graph": "ring"},
+        {"persistence": 1},
+        {"min_lag": 5},
+        {"sensor_noise": -1},
+        {"counts": 5, "log_normal": 1},
+        {"copies": 1},
+        {"copies": 0.5, "q": 1},
+        {"matrix_autoregression": 2},
+        {"row_delay": 2, "matrix_autoregression": 1},
+        {"persistence": 0.5, "matrix_autoregression": 1},
+    ],
 )
 def test_impossible_models_are_refused_by_key(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
@@ -111,3 +125,61 @@ def test_delayed_rows_are_linked_at_one_lag_that_is_not_zero():
     by_lag = {lag: np.mean(series[:, 0] * np.roll(series[:, 1], lag, 0)) for lag in range(-5, 6)}
     (lag,) = [lag for lag, covariance in by_lag.items() if abs(covariance) > 0.1]
     assert 1 <= abs(lag) <= 3
+
+
+CHAINS = {"p": 8, "q": 4, "row_graph": "chain", "column_graph": "chain"}
+
+
+def test_sensor_noise_is_white_of_the_stated_size_and_moves_no_gap():
+    plain, _ = simulate(Model(**CHAINS, own_dynamics=0.9), 8000, 0)
+    noise = simulate(Model(**CHAINS, own_dynamics=0.9, sensor_noise=0.6), 8000, 0)[0] - plain
+    np.testing.assert_allclose(noise.std(axis=0) / plain.std(axis=0), 0.6, rtol=0.04)
+    correlations = np.corrcoef(np.hstack([noise[1:], noise[:-1]]).reshape(7999, -1).T)
+    assert np.abs(correlations - np.eye(64)).max() < 0.05
+    gaps = [simulate(Model(**CHAINS, missing=0.2, sensor_noise=s), 99, 0)[0] for s in (0, 1)]
+    assert np.array_equal(*np.isnan(gaps))
+
+
+def test_counts_are_poisson_around_a_log_rate_that_follows_the_series():
+    from sklearn.linear_model import PoissonRegressor
+
+    scores = stats.zscore(simulate(Model(**CHAINS), 4000, 0)[0]).reshape(-1, 1)
+    counts = simulate(Model(**CHAINS, counts=5), 4000, 0)[0].ravel()
+    assert np.array_equal(counts, counts.round()) and counts.mean() == pytest.approx(5, abs=0.03)
+    fit = PoissonRegressor(alpha=0).fit(scores, counts)
+    assert fit.coef_[0] == pytest.approx(0.5, abs=0.01)
+    rates = fit.predict(scores)
+    assert np.mean((counts - rates) ** 2 / rates) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "graphs",
+    [
+        {"row_graph": "chain", "column_graph": "hub"},
+        {"row_density": 0.5, "column_density": 0.1},
+    ],
+)
+def test_a_matrix_autoregression_has_the_graphs_of_its_inverse_spectrum(graphs):
+    series, truth = simulate(Model(p=5, q=4, matrix_autoregression=1, **graphs), 100_000, 2)
+    past, present = series[:-1].reshape(-1, 20), series[1:].reshape(-1, 20)
+    step = np.linalg.lstsq(past, present)[0].T
+    np.testing.assert_allclose(np.cov((present - past @ step.T).T), np.eye(20), atol=0.02)
+    sizes = np.linalg.svdvals(step.reshape(5, 4, 5, 4).transpose(0, 2, 1, 3).reshape(25, 16))
+    assert sizes[1] < 0.02 * sizes[0] and np.diag(step).min() > 0.35  # A Kronecker product.
+    whitener = np.eye(20) - np.where(np.abs(step) > 0.02, step, 0) * np.exp(1j)
+    linked = (whitener.conj().T @ whitener != 0).reshape(5, 4, 5, 4)
+    for graph, axes in ((truth.row_graph, (1, 3)), (truth.column_graph, (0, 2))):
+        assert graph.any() and np.array_equal(
+            graph, linked.any(axes) ^ np.eye(len(graph), dtype=bool)
+        )
+
+
+def test_copies_join_rows_that_are_no_neighbours_in_some_columns_only():
+    plain, truth = simulate(Model(**CHAINS, unit_spread=2), 50, 0)
+    series, _ = simulate(Model(**CHAINS, unit_spread=2, copies=0.5), 50, 0)
+    equal = np.triu((series[:, :, None] == series[:, None]).all(axis=0).transpose(2, 0, 1), 1)
+    assert sorted(equal.sum(axis=(1, 2))) == [0, 0, 2, 2]
+    assert not (equal & truth.row_graph).any()
+    assert (series != plain).any(axis=0).sum() == 4
+    with pytest.raises(ValueError, match="two rows that are not linked"):
+        simulate(Model(p=2, row_graph="chain", copies=0.5), 50, 0)

@@ -1,22 +1,19 @@
 """What real records add to a clean series. None of it changes the graphs that a fit should find."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from kronspec.data.simulate import Model
+from kronspec.data.model import Model
 
-FILTERS = ("none", "butterworth", "fir", "ideal")
 PASS_BAND = (0.02, 0.2)
 _PERIODS = (365.25, 7.0)
 _JUMP_SIZE = 8.0
 _DRIVER_MEMORY = 0.7
 _VOLATILITY_MEMORY = 0.97
+_LOG_RATE_SPREAD = 0.5
 
 
-def filtered(series: NDArray, model: "Model", rng: np.random.Generator) -> NDArray[np.float64]:
+def filtered(series: NDArray, model: Model, rng: np.random.Generator) -> NDArray[np.float64]:
     """Add the hidden drivers and apply the filters, on a series taken as circular."""
     length, p, q = series.shape
     frequencies = np.fft.rfftfreq(length)
@@ -46,8 +43,13 @@ def _gain(kind: str, frequencies: NDArray) -> NDArray:
     return np.abs(signal.sosfreqz(sections, frequencies, fs=1)[1]) ** 2  # Forwards and backwards.
 
 
-def recorded(series: NDArray, model: "Model", rng: np.random.Generator) -> NDArray[np.float64]:
-    """Add volatility, cycles, trends and jumps; skew the values, change units and lose some."""
+def recorded(
+    series: NDArray, model: Model, rng: np.random.Generator, sensors: np.random.Generator
+) -> NDArray[np.float64]:
+    """Add volatility, cycles, trends, jumps and noise; skew or count, change units and lose some.
+
+    Noise and counts draw on `sensors`, so that they move no jump or gap.
+    """
     n, p, q = series.shape
     size, times = series.std(axis=0) + (n == 1), np.arange(n)[:, None, None]
     units = 10 ** (rng.uniform(-0.5, 0.5, (p, q)) * model.unit_spread)
@@ -65,6 +67,12 @@ def recorded(series: NDArray, model: "Model", rng: np.random.Generator) -> NDArr
         level = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(n))
         series = series * np.exp(model.volatility * level)[:, None, None]
     series = series + size * added
+    if model.sensor_noise:
+        series = series + model.sensor_noise * size * sensors.standard_normal(series.shape)
+    if model.counts:
+        scores = (series - series.mean(axis=0)) / (series.std(axis=0) + (n == 1))
+        rates = np.exp(_LOG_RATE_SPREAD * scores)
+        series = sensors.poisson(model.counts * rates / rates.mean(axis=0)).astype(float)
     if model.log_normal:
         series = np.exp(model.log_normal * series / (series.std(axis=0) + (n == 1)))
     if model.missing:
@@ -74,3 +82,21 @@ def recorded(series: NDArray, model: "Model", rng: np.random.Generator) -> NDArr
             lost[start : start + outage, row] = True
         series = np.where(lost, np.nan, series)
     return series * units
+
+
+def copied(
+    series: NDArray, share: float, row_graph: NDArray[np.bool_], rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """In this share of the columns, let some rows repeat others that they are not linked to."""
+    _, p, q = series.shape
+    columns = rng.permutation(q)[: min(max(round(share * q), 1), q - 1)]
+    unlinked = rng.permutation(np.argwhere(np.triu(~row_graph, 1)))
+    if not len(unlinked):
+        raise ValueError("copies needs two rows that are not linked; use more rows or fewer edges.")
+    series = series.copy()
+    for _ in range(max(p // 4, 1)):
+        if len(unlinked):
+            source, copy = unlinked[0]
+            series[:, copy, columns] = series[:, source, columns]
+            unlinked = unlinked[~np.isin(unlinked, (source, copy)).any(axis=1)]
+    return series

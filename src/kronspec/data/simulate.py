@@ -6,130 +6,27 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kronspec.data import departures
-from kronspec.solver.checks import check_count, check_number
+from kronspec.data.model import Model
+from kronspec.solver.checks import check_count
 
-ROW_GRAPHS = ("erdos_renyi", "chain", "hub", "empty")
-COLUMN_GRAPHS = ("blocks", "erdos_renyi", "chain", "hub", "empty")
-INNOVATIONS = ("gaussian", "exponential", "uniform", "student_t")
+__all__ = ["Model", "Truth", "simulate"]
 
 _PAPER_FILTER_LENGTH = 40
 _MAX_DRAWS = 1000
 # Samples for the departures' filters to forget that the series is drawn on a circle.
 _RUN_IN = 256
-
-
-@dataclass(frozen=True)
-class Model:
-    """A family of processes from which each run draws one.
-
-    Parameters
-    ----------
-    p, q : int
-        Numbers of rows and columns.
-    row_graph : {"erdos_renyi", "chain", "hub", "empty"}
-        Support of the row precision.
-    column_graph : {"blocks", "erdos_renyi", "chain", "hub", "empty"}
-        Pattern of the vector autoregression (VAR) that drives the columns. "blocks" is the
-        paper's: random coefficients within blocks. "erdos_renyi" is one block of all columns.
-    row_density, column_density : float
-        Chance of a row edge, and of a non-zero VAR coefficient, in the random families.
-    block_size, hub_size : int
-        Columns in a block, and nodes in each star of a hub graph.
-    min_lag, max_lag : int
-        Range of the delays between columns.
-    coupling : float
-        A factor on the coefficients between columns.
-    persistence : float
-        Each column's coefficient on its own previous value, in [0, 1).
-    innovations : {"gaussian", "exponential", "uniform", "student_t"}
-        All have mean 0 and variance 1. Student's t has 3 degrees of freedom.
-    row_heterogeneity : float
-        Above 0 the model is not separable: each row passes through its own AR(1) filter, with
-        coefficients spread evenly from minus to plus this value. The graphs do not change.
-        Nor do they under the other departures from the paper's model, which follow.
-    row_delay : int
-        Each pair of linked rows has a delay of its own, from 1 to this many samples.
-    link_spread : float
-        Each row's links between columns are scaled, by 1 minus to 1 plus this value.
-    unit_spread : float
-        Each series has units of its own, spread over this many powers of ten.
-    own_dynamics : float
-        Each series passes through an AR(1) filter with a coefficient within plus or minus this.
-    cycles, trend : float
-        The typical amplitude of a cycle of 365.25 samples and of one of 7, and the typical rise of
-        a straight line over the record, in standard deviations of the series.
-    jumps : float
-        The share of times at which all series jump together, by about 8 standard deviations.
-    log_normal : float
-        Values are exponentiated, and this is the standard deviation of their logarithm.
-    band_pass : {"none", "butterworth", "fir", "ideal"}
-        A filter that passes 0.02 to 0.2 cycles a sample.
-    row_driver, common_driver : float
-        The typical loading, in standard deviations, of a hidden AR(1) series for each column that
-        drives all rows, and of a single one that drives every entry.
-    missing : float
-        The share of values that are NaN: half at random, and half in one outage of each row.
-    volatility : float
-        All series are loud or calm together: the standard deviation of the slow log of their size.
-    """
-
-    p: int = 15
-    q: int = 15
-    row_graph: str = "erdos_renyi"
-    column_graph: str = "blocks"
-    row_density: float = 0.05
-    column_density: float = 0.05
-    block_size: int = 5
-    hub_size: int = 8
-    min_lag: int = 1
-    max_lag: int = 3
-    coupling: float = 1.0
-    persistence: float = 0.0
-    innovations: str = "gaussian"
-    row_heterogeneity: float = 0.0
-    row_delay: int = 0
-    link_spread: float = 0.0
-    unit_spread: float = 0.0
-    own_dynamics: float = 0.0
-    cycles: float = 0.0
-    trend: float = 0.0
-    jumps: float = 0.0
-    log_normal: float = 0.0
-    band_pass: str = "none"
-    row_driver: float = 0.0
-    common_driver: float = 0.0
-    missing: float = 0.0
-    volatility: float = 0.0
-
-    def __post_init__(self) -> None:
-        choices = {
-            "row_graph": ROW_GRAPHS,
-            "column_graph": COLUMN_GRAPHS,
-            "innovations": INNOVATIONS,
-            "band_pass": departures.FILTERS,
-        }
-        for key, allowed in choices.items():
-            if getattr(self, key) not in allowed:
-                raise ValueError(f"{key} is {getattr(self, key)!r}; use {', '.join(allowed)}.")
-        for key in ("p", "q", "block_size", "hub_size", "min_lag", "max_lag"):
-            check_count(key, getattr(self, key))
-        check_count("row_delay", self.row_delay, least=0)
-        sizes = ("unit_spread", "cycles", "trend", "log_normal", "volatility")
-        for key in (*sizes, "row_driver", "common_driver"):
-            check_number(key, getattr(self, key))
-        shares = ("row_density", "column_density", "persistence", "row_heterogeneity")
-        for key in (*shares, "link_spread", "own_dynamics", "jumps", "missing"):
-            if not 0 <= getattr(self, key) < 1:
-                raise ValueError(f"{key} is {getattr(self, key)!r}; use 0 or more, but below 1.")
-        if not 0 < self.coupling < np.inf:
-            raise ValueError(f"coupling is {self.coupling!r}; use a positive number.")
-        if self.min_lag > self.max_lag:
-            raise ValueError(f"min_lag is {self.min_lag}; use at most max_lag, {self.max_lag}.")
+# A matrix autoregression's weights on a node's own past and on its parents'. Their sum is under 1,
+# so it is stable on any graph, and forgets its start within this many samples.
+_OWN_WEIGHT, _PARENTS_WEIGHT, _FORGETTING = 0.63, 0.35, 512
 
 
 @dataclass(frozen=True)
 class Truth:
-    """One drawn process: its (p, p) row precision and (lags, q, q) VAR coefficients."""
+    """One drawn process: its (p, p) row precision and (lags, q, q) VAR coefficients.
+
+    A matrix autoregression has no separable spectrum. It gives A'A and B for these two, whose
+    graphs are exact, but whose precisions are not those of the series.
+    """
 
     row_precision: NDArray[np.float64]
     coefficients: NDArray[np.float64]
@@ -167,9 +64,9 @@ def simulate(
     check_count("n", n)
     rng = np.random.default_rng(seed)
     # A stream for each group of departures, so that adding one changes nothing else.
-    links, filters, records = (
+    links, filters, records, sensors, copying = (
         np.random.Generator(rng.bit_generator.jumped(k))  # type: ignore[attr-defined]
-        for k in (1, 2, 3)
+        for k in (1, 2, 3, 4, 5)
     )
     truth = Truth(_draw_row_precision(model, rng), _draw_coefficients(model, rng))
     response = _impulse_response(model, truth.coefficients)
@@ -183,7 +80,11 @@ def simulate(
     frequencies = np.fft.rfftfreq(length)
 
     noise = _draw_innovations(model.innovations, (length, model.p, model.q), rng)
-    if model.row_delay:
+    if model.matrix_autoregression:
+        rows, columns = _transitions(truth, model.matrix_autoregression, links)
+        truth = Truth(rows.T @ rows, columns[None])
+        spectrum = np.fft.rfft(_matrix_autoregression(rows, columns, noise), axis=0)
+    elif model.row_delay:
         precision = _with_delays(truth.row_precision, frequencies, model.row_delay, links)
         spectrum = _inverse_root(precision) @ np.fft.rfft(noise, axis=0)
     else:
@@ -194,7 +95,7 @@ def simulate(
             scaled = truth.coefficients * np.where(np.eye(model.q), 1, strength)
             whitener = _whitener(scaled, frequencies)
             spectrum[:, row] = np.linalg.solve(whitener, spectrum[:, row, :, None])[..., 0]
-    else:
+    elif not model.matrix_autoregression:
         spectrum = spectrum @ np.fft.rfft(response, length, axis=0).mT
     if model.row_heterogeneity:
         poles = np.linspace(-1, 1, model.p) * model.row_heterogeneity
@@ -204,10 +105,36 @@ def simulate(
         series = departures.filtered(series, model, filters)
     # The convolution is circular, so only its end is free of wrapped terms.
     series = series[-n:]
-    added = model.cycles, model.trend, model.jumps
+    added = model.cycles, model.trend, model.jumps, model.sensor_noise, model.counts
     if any((*added, model.volatility, model.log_normal, model.unit_spread, model.missing)):
-        series = departures.recorded(series, model, records)
+        series = departures.recorded(series, model, records, sensors)
+    if model.copies:
+        series = departures.copied(series, model.copies, truth.row_graph, copying)
     return np.ascontiguousarray(series), truth
+
+
+def _transitions(
+    truth: Truth, strength: float, rng: np.random.Generator
+) -> tuple[NDArray, NDArray]:
+    """A and B, with the signs of the drawn links. Earlier rows act on later ones."""
+
+    def transition(links: NDArray) -> NDArray[np.float64]:
+        identity = np.eye(len(links))
+        signs = np.sign(links) * (1 - identity)
+        parents = np.maximum(np.abs(signs).sum(axis=1, keepdims=True), 1)
+        # Equal sizes could cancel in A'A, and so hide a link.
+        sizes = strength * _PARENTS_WEIGHT * rng.uniform(0.8, 1, links.shape)
+        return _OWN_WEIGHT * identity + sizes * signs / parents
+
+    return transition(-np.tril(truth.row_precision)), transition(truth.coefficients.sum(axis=0))
+
+
+def _matrix_autoregression(rows: NDArray, columns: NDArray, noise: NDArray) -> NDArray[np.float64]:
+    """On a circle, as the filters that follow expect."""
+    series, state = np.empty_like(noise), np.zeros(noise.shape[1:])
+    for time in np.arange(-_FORGETTING, len(noise)) % len(noise):
+        series[time] = state = rows @ state @ columns.T + noise[time]
+    return series
 
 
 def _whitener(coefficients: NDArray, frequencies: ArrayLike) -> NDArray[np.complex128]:

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from kronspec.data import simulate as simulator
-from kronspec.data.simulate import Model
+from kronspec.data.model import COLUMN_GRAPHS, FILTERS, INNOVATIONS, ROW_GRAPHS, Model
 from kronspec.reading.options import OPTIONS, check_options
 from kronspec.report.command import FIT_KEYS
 from kronspec.solver.bands import band_width
@@ -183,10 +183,10 @@ def _models(given: Any, named: Mapping[str, Any], place: str) -> Iterator[tuple[
 def _checked_model(settings: Mapping[str, Any], place: str) -> Model:
     kinds = {int: "integer", float: "number", str: "string"}
     rules: dict[str, Any] = {f.name: {"type": kinds[type(f.default)]} for f in fields(Model)}
-    rules["row_graph"]["enum"] = simulator.ROW_GRAPHS
-    rules["column_graph"]["enum"] = simulator.COLUMN_GRAPHS
-    rules["band_pass"]["enum"] = simulator.departures.FILTERS
-    rules["innovations"]["enum"] = simulator.INNOVATIONS
+    rules["row_graph"]["enum"] = ROW_GRAPHS
+    rules["column_graph"]["enum"] = COLUMN_GRAPHS
+    rules["band_pass"]["enum"] = FILTERS
+    rules["innovations"]["enum"] = INNOVATIONS
     given = {key: typed(value) for key, value in settings.items() if value is not None}
     check(given, {"properties": rules, "additionalProperties": False}, place)
     try:

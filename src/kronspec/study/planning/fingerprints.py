@@ -13,6 +13,7 @@ _ESTIMATORS = [*_SOLVER, "estimators/**/*.*"]
 _SIMULATE = [
     "data/simulate.py",
     "data/departures.py",
+    "data/model.py",
     "study/stages/simulate.py",
     "study/results/truth.py",
     "study/records.py",
