@@ -237,3 +237,40 @@ def test_a_fit_and_its_report_do_not_import_numba(tmp_path):
         "sys.exit(main(['fit', 'z.npy', '--out', 'out']) or 'numba' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, capture_output=True)
+
+
+def test_drivers_are_listed_safely_and_do_not_outlive_their_fit(report, tmp_path):
+    rows = (*AWKWARD, *"abcdefgh")
+    panel = panel_of(rows, "stuvwxyz", row_driver=1)
+    model = KroneckerGraph(n_drivers=1).fit(panel)
+    page, file = report(model, panel), tmp_path / "drivers.csv"
+    table = pd.read_csv(file)
+    assert table.node.tolist() == [row.replace("=", "'=") for row in rows]
+    np.testing.assert_allclose(table.loading, model.drivers_.loading)
+    top = model.drivers_.loc[model.drivers_.loading.abs().idxmax()]
+    assert f"1rows{top.node} ({top.loading:+.2f})" in page.text and "and 2 more" in page.text
+    assert not page.tags & {"b", "i"}
+    for text in (page.text, " ".join(summary.terminal_summary(model, panel))):
+        assert "Driver 1 reaches these rows most" in text and "Drivers explain" in text
+
+    plain = KroneckerGraph(n_drivers=0).fit(panel)
+    assert "drivers.csv" not in report(plain, panel).text and not file.exists()
+    file.write_text("date,wind\n")
+    report(plain, panel)
+    assert file.read_text() == "date,wind\n"
+
+
+def test_an_empty_graph_is_not_called_independent_if_something_links_it():
+    model = KroneckerGraph(n_drivers=1).fit(panel_of("abcdefgh", graph="empty", row_driver=1))
+    assert "independent apart from the hidden drivers" in summary.explain_graph(model, "row")
+    model.path_.loc[:1, "indirect"] = True
+    assert "independent" not in summary.explain_graph(model, "row")
+    assert summary.describe_indirect(model, "row").startswith("2 pairs are left out as indirect")
+    assert not summary.describe_indirect(model, "column")
+
+
+def test_the_least_lead_is_in_the_panels_unit(report):
+    panel = panel_of()
+    text = report(KroneckerGraph().fit(panel), panel).text
+    assert "No row leads another by 3 hours or more" in text
+    assert "a delay under 3 hours is no lead" in text

@@ -20,7 +20,7 @@ from kronspec.report.messages import collect_warnings
 _FIT_DESCRIPTION = """\
 Learn which rows (such as stations) and which columns (such as pollutants) of a
 matrix time series depend on each other directly. Writes report.html, edges.csv,
-GraphML, figures and the saved fit.
+GraphML, figures and the saved fit, and drivers.csv if there are hidden drivers.
 
 examples:
   a line for each time and row, and a column for each variable
@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     from kronspec.reading.options import check_options
     from kronspec.reading.remedies import RemediableError
     from kronspec.report import summary
-    from kronspec.report.folder import OUTPUTS, write_results
+    from kronspec.report.folder import DRIVERS, OUTPUTS, write_results
 
     options, files = data_flags.reading_options(arguments), arguments.files
     method, named = arguments.method or "adaptive", ",".join(arguments.covariates or [])
@@ -88,7 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
     if named and method != "adaptive":
         raise ValueError(f"`covariates` is for `method` adaptive, not {method}.")
     model = build_estimator(method, vars(arguments))
-    out = data_flags.output_folder(arguments.out, OUTPUTS, files)
+    out = data_flags.output_folder(arguments.out, (*OUTPUTS, DRIVERS), files)
 
     with collect_warnings(echo=lambda line: alert("warning", line)) as warnings:
         try:

@@ -23,8 +23,9 @@ _P_VALUE_FLOOR = 1e-12
 def plot_selection(model: Any, graph: str = "row", ax: Axes | None = None) -> Axes:
     """Draw the path along which one graph was chosen.
 
-    For `KroneckerGraph` that is every pair's p-value against the Benjamini-Hochberg line. For the
-    lasso estimators it is BIC against this graph's penalty, with the other settings as chosen.
+    For `KroneckerGraph` that is every pair's p-value against the Benjamini-Hochberg line, with a
+    square for each pair that a detour explains. For the lasso estimators it is BIC against this
+    graph's penalty, with the other settings as chosen.
 
     Parameters
     ----------
@@ -53,7 +54,8 @@ def _draw_p_values(ax: Axes, pairs: pd.DataFrame) -> None:
     many = len(pairs) > 300
     tiny = pairs["p_value"] < _P_VALUE_FLOOR
     kinds = [
-        (~pairs["selected"], "o", "white", GREY, "no edge"),
+        (~pairs["selected"] & ~pairs["indirect"], "o", "white", GREY, "no edge"),
+        (pairs["indirect"], "s", "white", INK, "indirect"),
         (pairs["selected"] & ~tiny, "o", COLOURS[0], COLOURS[0], "edge"),
         (pairs["selected"] & tiny, "v", COLOURS[0], COLOURS[0], f"edge, p < {_P_VALUE_FLOOR:g}"),
     ]

@@ -62,7 +62,7 @@ def _chart(axis: str, profile: NDArray, top: float, edge: Mapping, record: Recor
     if axis == "lag":
         span = at[0] - 0.5, at[-1] + 0.5
         stride = max(math.ceil(len(at) / 5), 1)
-        ticks = [(lag, f"{lag * panel.step:.3g}") for lag in at if lag % stride == 0]
+        ticks = [(lag, _length(lag, panel.step)) for lag in at if lag % stride == 0]
         source, target = shorten([edge["source"], edge["target"]], 10)
         captions = [(_LEFT, f"← {target} leads", "start"), (_RIGHT, f"{source} leads →", "end")]
         # Aligned series have all their lags on one side.
@@ -71,7 +71,7 @@ def _chart(axis: str, profile: NDArray, top: float, edge: Mapping, record: Recor
         ]
     elif axis == "frequency":
         span = 0, 0.5
-        ticks = [(1 / length, f"{length * panel.step:.3g}") for length in (24, 8, 4, 2)]
+        ticks = [(1 / length, _length(length, panel.step)) for length in (24, 8, 4, 2)]
         captions = [(_LEFT, "← slow", "start"), (_RIGHT, "fast →", "end")]
     else:
         span = 0, len(panel.times) - 1
@@ -103,6 +103,11 @@ def _chart(axis: str, profile: NDArray, top: float, edge: Mapping, record: Recor
         captions=captions,
         upright=x_of(0) if axis == "lag" and span[0] < 0 < span[1] else None,
     )
+
+
+def _length(samples: float, step: float) -> str:
+    """Three figures, without an exponent for thousands of minutes."""
+    return f"{float(f'{samples * step:.3g}'):g}"
 
 
 def _points(x: NDArray, y: NDArray) -> str:

@@ -51,19 +51,21 @@ PARAMETERS = {
     "n_bands": Parameter(_ADAPTIVE + _SPECTRAL, "M", _count_or_auto, "number of frequency bands"),
     "n_jobs": Parameter(_ADAPTIVE, "N", int, "threads for a large fit; -1 for one a core"),
     "min_weight": Parameter(
-        _ADAPTIVE, "W", float, "keep links that are surely stronger than this, such as 0.1"
+        _ADAPTIVE, "W", float, "keep only links that are surely stronger than this, such as 0.1"
     ),
     "n_drivers": Parameter(
         _ADAPTIVE,
         "K",
         _count_or_auto,
-        "hidden common drivers to allow for; by default the data decide",
+        "hidden common drivers to allow for; 0 gives the graphs of the observed series, as does "
+        "the default unless drivers explain most edges and no strong one",
     ),
     "adjust": Parameter(
         _ADAPTIVE,
         "BOOL",
         _truth,
-        "false takes the data as they are, with their cycles, jumps and skew",
+        "false takes the data as they are, with their cycles, jumps and skew, keeps the links that "
+        "a stronger detour explains, and looks for no drivers unless given their number",
     ),
     "lambda_row": Parameter(_LASSO, "X", float, "row penalty; by default BIC chooses"),
     "lambda_column": Parameter(_LASSO, "X", float, "column penalty; by default BIC chooses"),

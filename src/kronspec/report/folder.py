@@ -28,6 +28,7 @@ OUTPUTS = (
     *(f"figures/{name}.{kind}" for name in FIGURE_NAMES for kind in ("pdf", "png")),
     "report.html",
 )
+DRIVERS = "drivers.csv"  # Only a fit with drivers writes it.
 
 
 def write_results(
@@ -75,8 +76,12 @@ def write_results(
     messages = list(dict.fromkeys([*warnings, *cautions(model, record.panel)]))
     warn_of_missing_fonts([*record.panel.rows, *record.panel.columns])
     folder = Path(out).expanduser()
-    with staged(folder, OUTPUTS) as new:
-        _write_edges(model, new / "edges.csv")
+    drivers = getattr(model, "drivers_", pd.DataFrame())
+    replaces_drivers = len(drivers) or _is_driver_table(folder / DRIVERS)
+    with staged(folder, (DRIVERS, *OUTPUTS) if replaces_drivers else OUTPUTS) as new:
+        _write_table(model, pd.concat([edges_of(model, g) for g in GRAPHS]), new / "edges.csv")
+        if len(drivers):
+            _write_table(model, drivers, new / DRIVERS)
         save_fit(model, new / "fit.npz")
         for graph in GRAPHS:
             _write_graphml(to_networkx(model, graph), new / f"{graph}_graph.graphml")
@@ -116,8 +121,14 @@ def _write_graphml(network: nx.Graph, path: Path) -> None:
     nx.write_graphml(network, path)
 
 
-def _write_edges(model: Any, path: Path) -> None:
-    edges = pd.concat([edges_of(model, graph) for graph in GRAPHS])
-    if not model.converged_:
-        edges = edges.assign(warning="NOT CONVERGED")
-    write_csv(edges, path)
+def _write_table(model: Any, table: pd.DataFrame, path: Path) -> None:
+    write_csv(table if model.converged_ else table.assign(warning="NOT CONVERGED"), path)
+
+
+def _is_driver_table(path: Path) -> bool:
+    """An earlier fit's table must go, but a user's own file may well have this name."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            return file.readline(100).startswith("driver,graph,node,loading")
+    except OSError:
+        return False

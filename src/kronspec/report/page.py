@@ -11,16 +11,17 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from kronspec.estimators.export import GRAPHS, edges_of, labels_of
+from kronspec.estimators.export import GRAPHS, LEAST_LEAD, edges_of, labels_of
 from kronspec.plots.coherence import has_frequencies
 from kronspec.plots.data_picture import MOST_LINES, MOST_TIMES
 from kronspec.plots.graph import auto_layout
 from kronspec.report import summary
 from kronspec.report.charts import charts_of
 from kronspec.report.command import as_flags
-from kronspec.report.record import Record
+from kronspec.report.record import Record, duration
 
 _EDGES_LISTED = 1000
+_LOADINGS_LISTED = 12
 _PACKAGES = ("kronspec", "numpy", "scipy", "numba", "pandas")
 
 
@@ -59,6 +60,8 @@ def render_report(
         },
         notes=[note for note in getattr(model, "notes_", ()) if note not in warnings],
         drivers=getattr(model, "n_drivers_", 0),
+        reaches=_reaches(model),
+        least_lead=duration(LEAST_LEAD, panel),
         method=summary.describe_method(model),
         not_converged=None if model.converged_ else summary.NOT_CONVERGED,
         not_a_cause=summary.NOT_A_CAUSE,
@@ -105,6 +108,22 @@ def p_value_text(p_value: float) -> str:
     return "< 1e-12" if p_value < 1e-12 else f"{p_value:.2g}"
 
 
+def _reaches(model: Any) -> list[dict[str, Any]]:
+    """A line for each driver and graph, with the nodes that it reaches most."""
+    if not hasattr(model, "drivers_"):
+        return []
+    ordered = model.drivers_.sort_values("loading", key=abs, ascending=False, kind="stable")
+    return [
+        {
+            "driver": driver,
+            "graph": graph,
+            "nodes": lines.head(_LOADINGS_LISTED).to_dict("records"),
+            "more": max(len(lines) - _LOADINGS_LISTED, 0),
+        }
+        for (driver, graph), lines in ordered.groupby(["driver", "graph"])
+    ]
+
+
 def _graph_section(
     model: Any, graph: str, record: Record, points: NDArray | None
 ) -> dict[str, Any]:
@@ -126,6 +145,8 @@ def _graph_section(
         "layout": auto_layout(len(labels), len(edges)) if points is None else "plan",
         "size": summary.describe_graph(model, graph),
         "explanation": summary.explain_graph(model, graph),
+        "n_indirect": summary.count_indirect(model, graph),
+        "indirect": summary.describe_indirect(model, graph),
         "n_edges": len(edges),
         "edges": listed,
         "signed": signed,

@@ -16,7 +16,8 @@ from kronspec.report.record import duration, record_of, time_text
 
 NOT_CONVERGED = (
     "The fit did not converge, so these graphs may be wrong. Look for series that nearly repeat "
-    "each other or have trends, and try `scale`, `detrend` or `transform`."
+    "others or add up to others, and `exclude` them. For the spectral and iid methods, also try "
+    "`scale`, `detrend` or `transform`."
 )
 NOT_A_CAUSE = (
     "A lead is not a cause: both may follow something that was not measured. Two causes of one "
@@ -73,6 +74,22 @@ def describe_graph(model: Any, graph: str) -> str:
     return f"{counted(n_edges, 'edge')} among {n_nodes} {graph}s ({pairs})"
 
 
+def count_indirect(model: Any, graph: str) -> int:
+    path = model.path_
+    return int(path["indirect"][path["graph"] == graph].sum()) if "indirect" in path else 0
+
+
+def describe_indirect(model: Any, graph: str) -> str:
+    """Say how many pairs have no edge only because of a detour; nothing if none."""
+    if not (count := count_indirect(model, graph)):
+        return ""
+    verb, them = ("is", "it") if count == 1 else ("are", "them")
+    return (
+        f"{counted(count, 'pair')} {verb} left out as indirect: clearly linked, but by no more "
+        f"than a stronger detour through other {graph}s could leave; `adjust` false keeps {them}."
+    )
+
+
 def explain_graph(model: Any, graph: str) -> str:
     """Say what an empty, a complete or a largely faint graph means; others need no comment."""
     n_nodes, n_edges = len(labels_of(model, graph)), len(edges_of(model, graph))
@@ -87,12 +104,15 @@ def explain_graph(model: Any, graph: str) -> str:
         )
     if n_edges:
         return ""
+    beyond = " apart from the hidden drivers" if getattr(model, "n_drivers_", 0) else ""
     meaning = (
-        f"Either the {graph}s are independent, or their links are too weak to show in "
+        f"Either the {graph}s are independent{beyond}, or their links are too weak to show in "
         f"{counted(model.n_samples_, 'sample')}."
     )
     if getattr(model, "min_weight", 0):
         return f"No link is surely stronger than {model.min_weight:g}. Lower `min_weight`."
+    if count_indirect(model, graph):
+        return "No pair passed the test. A larger `fdr` admits weaker evidence."
     if hasattr(model, "fdr"):
         best = model.path_[model.path_["graph"] == graph].iloc[0]
         return (
@@ -155,8 +175,8 @@ def terminal_summary(model: Any, panel: Panel | Sequence[Panel]) -> list[str]:
     for graph in GRAPHS:
         lines += ["", f"{graph.capitalize()} graph: {describe_graph(model, graph)}"]
         lines += _edge_lines(model, graph, first)
-        if explanation := explain_graph(model, graph):
-            lines.append(f"  {as_flags(explanation)}")
+        remarks = explain_graph(model, graph), describe_indirect(model, graph)
+        lines += [f"  {as_flags(remark)}" for remark in remarks if remark]
     if "delay" in model.edges_ and len(model.edges_):
         lines += ["", f"Weights have their sign and a 95% interval for their size. {NOT_A_CAUSE}"]
     lines += ["", f"Model check: {model_check(model, panel)[1]}"]
