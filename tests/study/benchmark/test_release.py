@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kronspec import KroneckerGraph
 from kronspec.data.simulate import Model, simulate
 from kronspec.study.benchmark import edge_f1, release, scale, versions
 from kronspec.study.benchmark.pcmci import against_pcmci
@@ -66,7 +67,11 @@ def test_a_wrong_folder_for_the_release_is_refused(tmp_path, monkeypatch):
 
 def test_what_is_missing_leaves_a_note_and_empty_cells(tmp_path, monkeypatch):
     monkeypatch.setenv("KRONSPEC_DATA", str(tmp_path))
-    lines = [*release.eeg_trials(None), *release.grids(None, n=64, sides=(4,))]
+    lines = [
+        *release.eeg_trials(None),
+        *release.records(None),
+        *release.grids(None, n=64, sides=(4,)),
+    ]
     benchmark.write(tmp_path, "release", lines)
     table = pd.read_csv(tmp_path / "release.csv")
     assert table.case.tolist() == ["the paper's grid, 64 x 4 x 4"]
@@ -74,11 +79,42 @@ def test_what_is_missing_leaves_a_note_and_empty_cells(tmp_path, monkeypatch):
     assert table[["release_seconds", "speedup"]].isna().all(axis=None)
     text = (tmp_path / "release.md").read_text()
     assert "The EEG trials are left out" in text
+    assert "The real records are left out" in text
     assert "nan" not in text
 
     monkeypatch.setattr("kronspec.study.benchmark.pcmci.find_spec", lambda name: None)
     benchmark.write(tmp_path, "pcmci", against_pcmci())
     assert "tigramite is not installed" in (tmp_path / "pcmci.md").read_text()
+
+
+def test_the_papers_example_is_scored_against_each_runs_own_truth():
+    (line,) = release.papers_example(None, lengths=(256,), runs=2)
+    scores = []
+    for series, truth in (simulate(Model(), 256, seed) for seed in range(2)):
+        fit = KroneckerGraph().fit(series)
+        scores.append(
+            edge_f1([fit.row_graph_, fit.column_graph_], [truth.row_graph, truth.column_graph])
+        )
+    assert line["value"] == pytest.approx(np.mean(scores))
+
+
+def test_records_of_unlike_shapes_add_up_and_only_the_first_trials_count(tmp_path, monkeypatch):
+    monkeypatch.setenv("KRONSPEC_DATA", str(tmp_path))
+    for name in ("records", "known-graphs"):
+        (tmp_path / name).mkdir()
+    edges = 0
+    for p in (1, 3):
+        series, _ = simulate(Model(p=p, q=4, row_graph="chain", column_graph="chain"), 300 * p, 0)
+        np.savez(tmp_path / "records" / f"{p}.npz", Z=series)
+        edges += len(KroneckerGraph().fit(series).edges_)
+    default, plain = release.records(None)
+    assert default["case"] == "KroneckerGraph, 2 real records" and default["value"] == edges > 0
+    # The largest ratio is never under that of the sums, whatever the times.
+    assert plain["value"] >= default["seconds"] / plain["seconds"]
+
+    np.savez(tmp_path / "known-graphs" / "eeg.npz", Z=series.reshape(9, 100, 12))
+    (line,) = release.eeg_trials(None, count=3)
+    assert line["case"] == "KroneckerGraph, 3 EEG trials"
 
 
 def test_growth_is_a_ratio_to_the_line_before():

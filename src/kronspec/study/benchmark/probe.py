@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,10 @@ def _peak_mb() -> float:
     return int(found[1]) * 1024 / 1e6 if found else np.nan
 
 
-def _timed(task: Callable[[], Any]) -> tuple[Any, dict[str, Any]]:
-    """The result, the best times of the repeats that fit in a second, and the first's memory."""
+def _timed(task: Callable[[], Any], budget: float = _REPEAT_SECONDS) -> tuple[Any, dict[str, Any]]:
+    """The result, the best times of the repeats that fit the budget, and the first's memory."""
     times: list[tuple[float, float]] = []
-    deadline, peak_mb = time.process_time() + _REPEAT_SECONDS, 0.0
+    deadline, peak_mb = time.process_time() + budget, 0.0
     while (start := time.process_time()) < deadline:
         wall_start = time.perf_counter()
         result = task()
@@ -63,6 +64,21 @@ def fit(folder: Path, name: str, threads: str, recordings: str) -> dict[str, Any
         kept += ["lambda_row", "lambda_column"]
     fitted = {key: getattr(model, f"{key}_") for key in kept}
     return result | fitted | {"fit_mb": result["peak_mb"] - idle_mb}
+
+
+def many_fits(folder: Path, n_drivers: str) -> dict[str, Any]:
+    """`KroneckerGraph` on each array of `many.npz`. They share a process, to import only once."""
+    model = kronspec.KroneckerGraph(n_drivers="auto" if n_drivers == "auto" else int(n_drivers))
+    kronspec.KroneckerGraph().fit(np.random.default_rng(0).standard_normal((64, 4, 5)))
+    seconds, converged = [], True
+    graphs: dict[str, Any] = {}
+    with np.load(folder / "many.npz") as stored:
+        for index in range(len(stored)):
+            fit_one = partial(model.fit, stored[f"arr_{index}"])
+            seconds.append(_timed(fit_one, _REPEAT_SECONDS / 4)[1]["seconds"])
+            converged &= model.converged_
+            graphs |= {f"row_{index}": model.row_graph_, f"column_{index}": model.column_graph_}
+    return {"each_seconds": seconds, "seconds": sum(seconds), "converged": converged, **graphs}
 
 
 def floor(folder: Path) -> dict[str, Any]:

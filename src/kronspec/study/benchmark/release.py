@@ -5,13 +5,14 @@ Each part takes the release from `versions.earlier_release`, and does without it
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 from pyarrow import csv
 
 from kronspec.data.example import COLUMN_EDGES, ROW_EDGES
@@ -40,7 +41,7 @@ _README_FIT = "fit", "air.csv", "--time", "date", "--row", "station", "--out", "
 def all_cases(release: Version | None) -> Iterator[Line]:
     if not release:
         yield {"note": NO_RELEASE}
-    for part in (command, large_graph, eeg_trials, grids, long_csv):
+    for part in (command, papers_example, records, large_graph, eeg_trials, grids, long_csv):
         yield from part(release)
 
 
@@ -87,6 +88,55 @@ def command(release: Version | None, repeats: int = 2) -> Iterator[Line]:
         yield _line(f"kronspec fit, {when}", "edge F1", [result[when] for result in results])
 
 
+def _many_fits(
+    release: Version | None, arrays: Sequence[NDArray], n_drivers: str = "auto"
+) -> list[Line]:
+    """Each version's fits to all the arrays. `graphs` has the row and column graph of each."""
+    with scratch() as folder:
+        np.savez(folder / "many.npz", *arrays)
+        results = _each(release, lambda version: version.probe("many_fits", folder, n_drivers))
+    for result in results:
+        result["graphs"] = [[result[f"row_{i}"], result[f"column_{i}"]] for i in range(len(arrays))]
+    return results
+
+
+def papers_example(
+    release: Version | None, lengths: tuple[int, ...] = (256, 2048), runs: int = 5
+) -> Iterator[Line]:
+    """`KroneckerGraph` on the paper's example: the mean seconds and F1 of a fit."""
+    for n in lengths:
+        drawn = [simulate(Model(), n, seed) for seed in range(runs)]
+        true = [[truth.row_graph, truth.column_graph] for _, truth in drawn]
+        results = _many_fits(release, [series for series, _ in drawn])
+        for result in results:
+            result["seconds"] /= runs
+            result["value"] = float(np.mean([*map(edge_f1, result["graphs"], true)]))
+        yield _line(f"KroneckerGraph, the paper's example, n = {n}", "edge F1", results)
+
+
+def records(release: Version | None) -> Iterator[Line]:
+    """`KroneckerGraph` on real records, and the most that looking for drivers slows a fit."""
+    root = os.environ.get("KRONSPEC_DATA")
+    if not root or not (files := sorted(Path(root, "records").expanduser().glob("*.npz"))):
+        yield {"note": "The real records are left out: there is no KRONSPEC_DATA/records/*.npz."}
+        return
+    arrays = [_series_in(file) for file in files]
+    defaults, plain = _many_fits(release, arrays), _many_fits(release, arrays, n_drivers="0")
+    for default, without in zip(defaults, plain, strict=True):
+        default["value"] = (
+            sum(int(graph.sum()) for both in default["graphs"] for graph in both) // 2
+        )
+        without["value"] = float(np.max(default["each_seconds"] / without["each_seconds"]))
+    case = f"KroneckerGraph, {len(files)} real records"
+    yield _line(case, "edges", defaults)
+    yield _line(f"{case}, n_drivers=0", "largest ratio of a default fit's time to this", plain)
+
+
+def _series_in(file: Path) -> NDArray[np.float64]:
+    with np.load(file) as stored:
+        return stored["Z"].astype(float)
+
+
 def large_graph(release: Version | None, n: int = 512, side: int = 200) -> Iterator[Line]:
     """`KroneckerGraph` on the paper's generator. The memory is the whole process's peak."""
     series, truth = simulate(Model(p=side, q=side), n, seed=0)
@@ -103,16 +153,15 @@ def _graphs(result: Line) -> list:
     return [result["row_graph"], result["column_graph"]]
 
 
-def eeg_trials(release: Version | None) -> Iterator[Line]:
-    """One `KroneckerGraph` fit to all trials of the UCI EEG database's sample, a dense graph."""
+def eeg_trials(release: Version | None, count: int = 30) -> Iterator[Line]:
+    """One `KroneckerGraph` fit to the first trials of the UCI EEG database's sample."""
     root = os.environ.get("KRONSPEC_DATA")
     if not root or not (file := Path(root, "known-graphs", "eeg.npz").expanduser()).exists():
         yield {
             "note": "The EEG trials are left out: there is no KRONSPEC_DATA/known-graphs/eeg.npz."
         }
         return
-    with np.load(file) as stored:
-        trials = stored["Z"].astype(float)
+    trials = _series_in(file)[:count]
     with scratch(trials) as folder:
         results = _each(
             release, lambda version: version.fit("KroneckerGraph", folder, recordings=True)

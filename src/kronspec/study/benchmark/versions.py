@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-RELEASE = "c8c436a"
+RELEASE = "086dfba"
 NO_RELEASE = (
     f"Release {RELEASE} is left out: run in a git clone that has it, or set KRONSPEC_RELEASE to a "
     "checkout of it."
