@@ -123,11 +123,12 @@ def test_format_2_opens_whole_and_can_be_drawn(method):
         assert set(model.profiles_.axis) == {"lag", "frequency", "time"}
         other = np.random.default_rng(0).standard_normal((200, 4, 5))
         assert model.score(other) == pytest.approx(-30.929, abs=0.01)
+        assert model.drivers_.empty and not model.path_["indirect"].any()
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
-    rewrite(saved, {"format": 3})
-    with pytest.raises(ValueError, match=r"has format 3.*Upgrade"):
+    rewrite(saved, {"format": 4})
+    with pytest.raises(ValueError, match=r"has format 4.*Upgrade"):
         load_fit(saved)
 
 

@@ -44,7 +44,8 @@ class Model:
     row_delay : int
         Each pair of linked rows has a delay of its own, from 1 to this many samples.
     link_spread : float
-        Each row's links between columns are scaled, by 1 minus to 1 plus this value.
+        Each row's links between columns are scaled, by 1 minus to 1 plus this value. Above 1 some
+        rows have them with the opposite sign.
     unit_spread : float
         Each series has units of its own, spread over this many powers of ten.
     own_dynamics : float
@@ -125,10 +126,10 @@ class Model:
             check_count(key, getattr(self, key))
         check_count("row_delay", self.row_delay, least=0)
         sizes = ("unit_spread", "cycles", "trend", "log_normal", "volatility")
-        for key in (*sizes, "row_driver", "common_driver", "sensor_noise", "counts"):
+        for key in (*sizes, "row_driver", "common_driver", "sensor_noise", "counts", "link_spread"):
             check_number(key, getattr(self, key))
         shares = ("row_density", "column_density", "persistence", "row_heterogeneity")
-        for key in (*shares, "link_spread", "own_dynamics", "jumps", "missing", "copies"):
+        for key in (*shares, "own_dynamics", "jumps", "missing", "copies"):
             if not 0 <= getattr(self, key) < 1:
                 raise ValueError(f"{key} is {getattr(self, key)!r}; use 0 or more, but below 1.")
         if not 0 < self.coupling < np.inf:

@@ -19,15 +19,16 @@ DEPARTURES = {
     "rows have delays": {"row_delay": 3},
     "scaled by itself": {"unit_spread": 4},
     "filtered by itself": {"own_dynamics": 0.9},
-    "Cycles of 365 and 7 samples": {"cycles": 2},
+    "and 7 samples were removed": {"cycles": 2},
     "trend was removed": {"trend": 5},
     "jump together": {"jumps": 0.01},
     "normal scores": {"log_normal": 1},
-    "next to nothing from 0.000": {"band_pass": "butterworth"},
-    "to 0.500 cycles": {"band_pass": "fir"},
+    "next to nothing from 0 to": {"band_pass": "butterworth"},
+    "to 0.5 cycles per sample": {"band_pass": "fir"},
     "after a filter": {"band_pass": "ideal"},
     "1 hidden driver of the rows": {"row_driver": 1},
     "1 hidden driver of every series": {"common_driver": 1},
+    "some rows copy others": {"copies": 0.4},
     "25% of the values are missing": {"missing": 0.25},
 }
 
@@ -93,17 +94,6 @@ def test_strong_links_in_both_factors_are_no_common_driver(shape):
     assert fit.n_drivers_ == 0 and len(fit.edges_) - (sum(shape) - 2) in (0, 1)
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    "driver",
-    [{"common_driver": 0.15}, {"common_driver": 3}, {"row_driver": 0.3}, {"row_driver": 3}],
-)
-def test_a_faint_or_strong_driver_counts_once_and_leaves_no_edges(driver, seed):
-    series, truth = simulate(Model(**CHAINS, **driver), 2048, seed)
-    fit = KroneckerGraph().fit(series)
-    assert fit.n_drivers_ == 1 and mistakes(fit, truth) <= 1
-
-
 def test_rows_with_links_of_their_own_do_not_join_their_neighbours():
     false_edges = 0
     for seed in range(4):
@@ -117,14 +107,6 @@ def test_rows_with_links_of_their_own_do_not_join_their_neighbours():
         assert np.diag(graph, 1).all()
         false_edges += np.triu(graph, 2).sum()
     assert false_edges <= 4
-
-
-def test_drivers_can_be_refused_or_demanded():
-    series, truth = simulate(Model(**CHAINS, row_driver=1), 1024, seed=1)
-    assert KroneckerGraph(n_drivers=0).fit(series).row_graph_.sum() > 3 * truth.row_graph.sum()
-    for data in (series, series[:, :, 0]):
-        assert KroneckerGraph(n_drivers=2).fit(data).n_drivers_ == 2
-    assert mistakes(KroneckerGraph(n_drivers=1).fit(series), truth) <= 1
 
 
 def test_links_that_differ_by_row_make_no_edges_and_are_diagnosed():

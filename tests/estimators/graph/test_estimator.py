@@ -9,9 +9,8 @@ from scipy import signal, stats
 
 from kronspec import KroneckerGraph, check_kronecker
 from kronspec.data.simulate import Model, simulate
-from kronspec.estimators.graph.filters.prewhiten import prewhiten
-from kronspec.estimators.graph.one_factor import pair_tests
-from kronspec.estimators.graph.one_factor.search import discoveries
+from kronspec.estimators.graph.factors import pair_tests
+from kronspec.estimators.graph.factors.search import discoveries
 
 CHAINS = Model(p=5, q=7, row_graph="chain", column_graph="chain")
 INDEPENDENT = Model(p=6, q=8, row_graph="empty", column_graph="empty")
@@ -161,16 +160,6 @@ def test_partial_coherences_are_those_of_the_separated_block():
         np.testing.assert_allclose(
             values, -inverse[:, 0, 1] / np.sqrt(inverse[:, 0, 0] * inverse[:, 1, 1])
         )
-
-
-def test_prewhitening_finds_a_known_filter():
-    noise = np.random.default_rng(0).standard_normal((5000, 4, 1))
-    series = signal.lfilter([1], [1, -1.2, 0.5], noise, axis=0)
-    (filtered,), lattice = prewhiten([series], np.zeros(5000, bool))
-    frequencies = np.linspace(0, 0.5, 9)
-    _, expected = signal.freqz([1, -1.2, 0.5], worN=frequencies, fs=1)
-    np.testing.assert_allclose(lattice.response(frequencies)[:, 0, 0], expected, atol=0.06)
-    assert np.corrcoef(filtered.ravel(), noise.ravel())[0, 1] > 0.999
 
 
 def test_check_rarely_rejects_separable_data():

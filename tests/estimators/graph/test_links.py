@@ -87,7 +87,7 @@ def test_covariates_are_accounted_for_at_their_lags(form):
         series, market = (
             np.split(each, 3 if form == "several" else 12) for each in (series, market)
         )
-    assert len(KroneckerGraph(n_drivers=0).fit(series).edges_) >= 5
+    assert KroneckerGraph().fit(series).path_.eval("selected or indirect").sum() >= 5
     fit = KroneckerGraph().fit(series, covariates=market)
     assert (fit.edges_.source + fit.edges_.target).tolist() == ["01"]
     assert "covariates were regressed out, with lags" in " ".join(fit.notes_)
@@ -97,7 +97,7 @@ def test_covariates_are_accounted_for_at_their_lags(form):
     ("covariates", "message"),
     [
         (np.ones(99), r"shape \(99,\); pass \(100,\)"),
-        (np.where(np.arange(100) == 7, np.nan, 1), "time index 7"),
+        (np.where(np.arange(100) == 7, np.inf, 1), "time index 7"),
         (["a"] * 100, "must be numbers"),
         (np.ones((100, 50)), "use at most 33"),
     ],

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kronspec.estimators.graph.one_factor.low_rank import splits
+from kronspec.estimators.graph.drivers.low_rank import splits
 
 
 @pytest.mark.parametrize("seed", range(3))

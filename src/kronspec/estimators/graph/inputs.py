@@ -23,7 +23,8 @@ def check_sample(sample: Sample) -> None:
             "the first axis."
         )
     n, p, q = sum(lengths), len(sample.rows), len(sample.columns)
-    seen = n - sum(np.count_nonzero(np.isnan(recording), axis=0) for recording in sample.recordings)
+    gapped = [recording for recording in sample.recordings if np.isnan(recording.sum())]
+    seen = sum((-np.isnan(each).sum(axis=0) for each in gapped), np.full((p, q), n))
     for side, labels, most in (
         ("row", sample.rows, seen.max(1)),
         ("column", sample.columns, seen.max(0)),
@@ -104,7 +105,7 @@ def as_covariates(covariates: Any, sample: Sample) -> list[NDArray[np.float64]] 
         if np.isinf(array).any():
             time, which = np.argwhere(np.isinf(array))[0]
             raise ValueError(
-                f"{name} have infinity at time index {time}, in covariate {which}; use NaN for a gap."
+                f"{name} have infinity at time index {time}, in covariate {which}; a gap is NaN."
             )
         if array.shape[1] != arrays[0].shape[1]:
             raise ValueError(

@@ -150,7 +150,8 @@ class Bands:
             return statistic
         group = self.within(wide)
         weights = (group == np.arange(len(wide))[:, None]) * (self.counts / wide.counts[group])
-        merged = weights @ np.ascontiguousarray(statistic).reshape(len(self), -1).view(np.float64)
+        flat = np.ascontiguousarray(statistic).reshape(len(self), -1).view(np.float64)
+        merged = (sparse.csr_array(weights) if flat.shape[1] > 5000 else weights) @ flat
         return merged.view(statistic.dtype).reshape(-1, *statistic.shape[1:])
 
 

@@ -57,7 +57,7 @@ def on_data(result: Result, sample: Sample, n_shared: int) -> Iterator[str]:
             f"{jumps.sum()} of the samples {'was' if jumps.sum() == 1 else 'were'} set aside."
         )
     stop_bands = prepared.grid.stop_bands()
-    if len(wide := stop_bands[stop_bands[:, 1] - stop_bands[:, 0] > 0.005]):
+    if len(wide := stop_bands[stop_bands[:, 1] - stop_bands[:, 0] > 0.012]):
         ranges = " and ".join(
             f"{a / sample.step:.3g} to {b / sample.step:.3g}" for a, b in wide[:4]
         )
@@ -73,10 +73,10 @@ def _gaps(prepared: Prepared, sample: Sample, n_shared: int) -> Iterator[str]:
     if prepared.seen is None:
         return
     n, p, q = prepared.seen.shape
-    lost = sum(np.isnan(recording).sum(axis=0) for recording in sample.recordings)
+    lost = np.sum([np.isnan(recording).sum(axis=0) for recording in sample.recordings], axis=0)
     if missing := lost.sum() - n_shared * p * q:
         share = 100 * missing / ((n - n_shared) * p * q)
-        yield f"{share:.2g}% of the values are missing. Each link rests on the times that were seen."
+        yield f"{share:.2g}% of the values are missing. Each link rests on what was seen."
     if len(absent := np.argwhere(lost == n)):
         which = _listed((f"{sample.columns[j]!r} in {sample.rows[i]!r}" for i, j in absent), str)
         yield f"There are no values of {which}. The graphs rest on the other series."
@@ -148,9 +148,10 @@ def on_links(result: Result, labels: Labels, graphs: Sequence[NDArray]) -> Itera
     for axis, verdict in enumerate(result.fit.verdicts):
         if (cancelling := graphs[axis] & verdict.cancels).any():
             in_recordings = verdict.variation.in_recordings[cancelling].mean() > 0.5
+            parts = "recording" if in_recordings else SIDES[1 - axis]
+            which = _pairs(cancelling, verdict.variation.spread, labels[axis])
             yield (
-                f"The {SIDES[axis]} links {_pairs(cancelling, verdict.variation.spread, labels[axis])} "
-                f"differ in sign or size between {'recording' if in_recordings else SIDES[1 - axis]}s, "
+                f"The {SIDES[axis]} links {which} differ in sign or size between {parts}s, "
                 "and largely cancel in the mean. Each has its typical size for a weight."
             )
 
@@ -177,9 +178,10 @@ def on_drivers(result: Result, table: pd.DataFrame, labels: Labels, fdr: float) 
     ):
         before, after = (discoveries(np.exp(each.log_p), fdr) for each in (old, new))
         if (explained := before & ~after).any():
+            which = _pairs(explained, np.abs(old.signed), labels[axis])
             yield (
                 f"Drivers explain {explained.sum() // 2} of the {before.sum() // 2} {SIDES[axis]} "
-                f"edges of the observed series: {_pairs(explained, np.abs(old.signed), labels[axis])}."
+                f"edges of the observed series: {which}."
             )
 
 

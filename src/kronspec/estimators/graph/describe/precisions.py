@@ -11,11 +11,10 @@ from kronspec.estimators.graph.factors.factor import Factor
 from kronspec.estimators.graph.factors.refit import refit
 from kronspec.estimators.graph.prepare.autoregression import Autoregression
 from kronspec.estimators.graph.procedure import Result
-from kronspec.estimators.graph.spectrum import COLUMNS, some_of
+from kronspec.estimators.graph.spectrum import COLUMNS
 
-_TOLERANCE = 1e-4
 # Enough for a smooth curve.
-_MOST_GAINS = 128
+_MOST_GAINS = 32
 
 
 class Precisions(NamedTuple):
@@ -35,30 +34,36 @@ def precisions_on(
     """
     prepared, factors = result.prepared, result.fit.factors
     fits = [
-        refit(factor.bands.merge(factor.tests.statistic, factor.wide), graph, _TOLERANCE)
+        refit(factor.bands.merge(factor.tests.statistic, factor.wide), graph, exact=True)
         for factor, graph in zip(factors.both, graphs, strict=True)
     ]
-    both = [replace(f, precision=fit.precision) for f, fit in zip(factors.both, fits, strict=True)]
-    some = some_of(len(prepared.gain), _MOST_GAINS)
+    whiteners = [
+        replace(factor, precision=fit.precision).whitener()
+        for factor, fit in zip(factors.both, fits, strict=True)
+    ]
+    steps = prepared.grid.bands(min(len(prepared.gain) // 4, _MOST_GAINS))
     process = Process(
         prepared.score_amounts,
         prepared.known,
         prepared.autoregression,
         prepared.scale,
-        prepared.grid.frequencies[some],
-        prepared.gain[some],
+        steps.frequencies,
+        steps.mean(prepared.gain**-2) ** -0.5,
         prepared.grid.stop_bands(),
         result.drivers,
-        tuple(factor.whitener() for factor in both),
+        tuple(whiteners),
     )
-    stacks = []
-    for axis, (factor, graph) in enumerate(zip(both, graphs, strict=True)):
-        gain = _gains(process, factor, axis)
-        precision = factor.precision * (graph | np.eye(len(graph), dtype=bool))
-        precision = precision * (gain.conj()[:, :, None] * gain[:, None, :])
-        stacks.append((precision + precision.conj().mT) / 2)
-    norm, converged = np.linalg.norm(stacks[1]), all(fit.converged for fit in fits)
-    return Precisions(stacks[0] * norm, stacks[1] / norm, converged), process
+    for axis, (fit, graph) in enumerate(zip(fits, graphs, strict=True)):
+        kept = graph | np.eye(len(graph), dtype=bool)
+        for matrix, gain in zip(
+            fit.precision, _gains(process, factors.both[axis], axis), strict=True
+        ):
+            matrix *= kept * np.outer(gain.conj(), gain)
+            matrix[:] = (matrix + matrix.conj().T) / 2
+    rows, columns = (fit.precision for fit in fits)
+    norm = np.linalg.norm(columns)
+    columns /= norm
+    return Precisions(rows * norm, columns, all(fit.converged for fit in fits)), process
 
 
 def _gains(process: Process, factor: Factor, axis: int) -> NDArray:

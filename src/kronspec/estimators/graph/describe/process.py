@@ -1,7 +1,8 @@
 """The fitted process as one linear filter that turns the data into white noise; and its score."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, is_dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +38,7 @@ class Process:
 
     def pack(self) -> tuple:
         """Plain values that a saved fit can hold."""
-        return _FORMAT, *astuple(self)
+        return _FORMAT, *_plain(self)
 
     @staticmethod
     def unpack(packed: tuple) -> "Process":
@@ -121,6 +122,12 @@ class Process:
             return errors
         curvature = LinearOperator((count, count), lambda x: gradient(in_gaps(x)), dtype=float)
         return errors - in_gaps(cg(curvature, gradient(errors), rtol=1e-3, maxiter=50)[0])
+
+
+def _plain(value: Any) -> Any:
+    """As `dataclasses.astuple`, which would copy every array."""
+    value = tuple(vars(value).values()) if is_dataclass(value) else value
+    return tuple(map(_plain, value)) if isinstance(value, tuple) else value
 
 
 def is_packed_process(packed: tuple) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kronspec.estimators.graph.factors.factor import Factor
 from kronspec.estimators.graph.factors.passes import Factors
 from kronspec.estimators.graph.factors.pooling import to_lags
-from kronspec.estimators.graph.judge.links import Z_95, Links, about_delay
+from kronspec.estimators.graph.judge.links import Links, about_delay
 from kronspec.estimators.graph.spectrum import Mixer, diagonals, power
 
 MOST_EDGES = 12
@@ -27,12 +27,6 @@ class Profile(NamedTuple):
     at: NDArray
     value: NDArray
     error: NDArray
-
-    @property
-    def band(self) -> tuple[NDArray, NDArray]:
-        lowest = 0 if self.axis == "frequency" else -1
-        low, high = (np.clip(self.value + side * Z_95 * self.error, lowest, 1) for side in (-1, 1))
-        return low, high
 
 
 def profiles_of(

@@ -15,6 +15,8 @@ from kronspec.estimators.graph.procedure import Result
 from kronspec.estimators.graph.spectrum import SIDES
 
 Columns = dict[str, NDArray]
+# Whichever this version of pandas keeps text in.
+_TEXT = pd.Series(dtype=str).dtype
 
 
 @dataclass(frozen=True)
@@ -76,23 +78,30 @@ def report(result: Result, axis: int, labels: Sequence[str], fdr: float) -> Repo
 def joined(parts: Sequence[Columns]) -> pd.DataFrame:
     columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     return pd.DataFrame(
-        {key: pd.Series(v, dtype=str) if v.dtype == object else v for key, v in columns.items()}
+        {key: pd.array(v, dtype=_TEXT) if v.dtype == object else v for key, v in columns.items()},
+        copy=False,
     )
 
 
 def profile_table(both: Sequence[Reported]) -> pd.DataFrame:
-    names, numbers = ("graph", "source", "target", "axis"), ("at", "value", "low", "high")
-    parts = [{key: np.empty(0, object) for key in names} | {key: np.empty(0) for key in numbers}]
-    for reported in both:
-        for profile in sorted(reported.profiles, key=lambda profile: profile.edge):
-            texts = [*(reported.edges[key][profile.edge] for key in names[:3]), profile.axis]
-            values = [np.full(len(profile.at), text, object) for text in texts]
-            parts.append(
-                dict(
-                    zip(parts[0], [*values, profile.at, profile.value, *profile.band], strict=True)
-                )
-            )
-    return joined(parts)
+    lines = [
+        (each.edges, profile)
+        for each in both
+        for profile in sorted(each.profiles, key=lambda profile: profile.edge)
+    ]
+    lengths = [len(profile.at) for _, profile in lines]
+    texts = {
+        key: [edges[key][profile.edge] for edges, profile in lines]
+        for key in ("graph", "source", "target")
+    } | {"axis": [profile.axis for _, profile in lines]}
+    columns = {key: np.repeat(np.array(values, object), lengths) for key, values in texts.items()}
+    at, value, error = (
+        np.concatenate([np.empty(0), *(getattr(profile, key) for _, profile in lines)])
+        for key in ("at", "value", "error")
+    )
+    lowest = np.where(columns["axis"] == "frequency", 0, -1)
+    low, high = (np.clip(value + side * Z_95 * error, lowest, 1) for side in (-1, 1))
+    return joined([columns | {"at": at, "value": value, "low": low, "high": high}])
 
 
 def driver_table(drivers: Sequence[Drivers], labels: Sequence[Sequence[str]]) -> pd.DataFrame:

@@ -24,7 +24,7 @@ _NODES_A_DRIVER = 6
 # Of the pairs that are clearly not 0, drivers may leave no more than this share.
 _MOST_LEFT = 0.4
 # A driver spreads its effect over many pairs, and seldom makes a link stronger than the first
-# weight. Where it leaves only a fifth of the links, it may explain one as strong as the second.
+# weight. Where it leaves only half as many links, it may explain one as strong as the second.
 _STRONG = 0.25, 0.4
 
 
@@ -42,7 +42,8 @@ def beyond_drivers(
     if count := settings.n_drivers:
         fits = ((without(observed, each), (each,)) for each in _asked(observed.factors, count))
         return min(fits, key=lambda fit: sum(each.graph.sum() for each in fit[0].factors.both))
-    fit, taken = observed, []
+    fit = observed
+    taken: list[Drivers] = []
     for axis in (ENTRIES, ROWS, COLUMNS) if count is None and settings.use.drivers else ():
         if drivers := _promising(fit, axis):
             trial = without(fit, drivers)
@@ -84,17 +85,20 @@ def _is_overwhelming(before: Fit, after: Fit, count: int) -> bool:
     for was, left, (old, new) in zip(before.factors.both, after.factors.both, pairs, strict=True):
         # Of the pairs that are not 0, or of those beyond their detours.
         share = min(b.graph.sum() / max(a.graph.sum(), 1) for a, b in ((was, left), (old, new)))
-        if share <= _MOST_LEFT and _loses_no_finding(old, new, count):
+        if share <= _MOST_LEFT and _loses_no_finding(old, new, was.graph & ~left.graph, count):
             shares.append(share)
     return bool(shares) and all(
         (new.signed * old.signed > 0)[_strong(old, min(shares))].all() for old, new in pairs
     )
 
 
-def _loses_no_finding(old: Verdict, new: Verdict, count: int) -> bool:
-    """Whether the edges that go are all over the graph, or else faint beside those that stay."""
+def _loses_no_finding(old: Verdict, new: Verdict, explained: NDArray, count: int) -> bool:
+    """Whether the edges that go are many and the `explained` pairs all over the graph, or else
+    those edges are faint beside the ones that stay."""
     gone, weights = old.graph & ~new.graph, np.abs(old.signed)
-    if _reaches_most(gone, count):
+    if count > 1 and new.graph.sum() < len(gone):
+        return False  # Several drivers and next to nothing else is how a smooth field looks.
+    if gone.sum() / 2 >= 0.75 * count * len(gone) and _reaches_most(explained, count):
         return True
     kept = weights[old.graph & new.graph]
     return bool(gone.any() and len(kept) and weights[gone].max() < 2 / 3 * np.median(kept))
@@ -110,4 +114,4 @@ def _reaches_most(graph: NDArray[np.bool_], count: int) -> bool:
 
 def _strong(verdict: Verdict, left: float) -> NDArray[np.bool_]:
     """The links that must stay, given the share of all links that is `left`."""
-    return np.abs(verdict.signed) > np.interp(left, [0.2, 0.3], _STRONG[::-1])
+    return np.abs(verdict.signed) > np.interp(left, [_MOST_LEFT / 2, _MOST_LEFT], _STRONG[::-1])

@@ -25,6 +25,10 @@ _BINS_A_BAND = 32
 _ROUNDS = 3
 # How far a driver's variance must lie above the next direction's, and above chance.
 _GAP = 1.3
+# A direction that lies evenly in one over this share of the nodes is too narrow for a driver.
+_NARROW = 2.5
+# A driver that reaches this many shows in a part of the bins.
+_MOST_VALUES = 1_000_000
 
 
 def of_factor(factor: Factor, axis: int, most: int) -> list[tuple[Drivers, NDArray[np.bool_]]]:
@@ -45,12 +49,17 @@ def of_factor(factor: Factor, axis: int, most: int) -> list[tuple[Drivers, NDArr
 
 def count_of_entries(factors: Factors, most: int) -> int:
     """The directions that stand out once both factors are whitened."""
-    bins = factors.bins
-    whitened = mix_both(bins, [f.whitener() for f in factors.both], factors.grid.frequencies)
-    variances, _ = leading(whitened.reshape(len(bins), -1), most + 1)
+    stride = 1 + min(factors.bins.size // _MOST_VALUES, len(factors.bins) // _BINS_A_BAND)
+    bins, frequencies = factors.bins[::stride], factors.grid.frequencies[::stride]
+    whitened = mix_both(bins, [factor.whitener() for factor in factors.both], frequencies)
+    variances, directions = leading(whitened.reshape(len(bins), -1), most + 1)
     by_chance = (1 + np.sqrt(bins[0].size / len(bins))) ** 2
-    (gaps,) = np.nonzero(variances[:-1] > _GAP * np.maximum(variances[1:], by_chance))
-    return int(gaps[-1]) + 1 if len(gaps) else 0
+    stands_out = variances[:-1] > _GAP * np.maximum(variances[1:], by_chance)
+    # A driver reaches many rows and many columns, unlike a link in one of them.
+    shares = power(directions[: len(stands_out)]).reshape(-1, *bins.shape[1:])
+    for axis in (1, 2):
+        stands_out &= (shares.sum(axis=axis) ** 2).sum(axis=1) * shares.shape[3 - axis] < _NARROW
+    return int(np.flatnonzero(stands_out).max(initial=-1)) + 1
 
 
 def of_entries(factors: Factors, count: int) -> Drivers:

@@ -5,6 +5,7 @@ Rows and columns both come here, as the nodes of a (bins, replicates, nodes) arr
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,11 +35,13 @@ _MOST_BANDS = 64
 # Enough for the delays of most records, so never given up for more vectors in each.
 _AMPLE_BANDS = 16
 # Enough to tell where links lie.
-_MOST_EXAMPLES = 200
+_MOST_EXAMPLES = 100
 # Of finding a delay where all links are instant.
 _DELAY_LEVEL = 0.01
 # Standard deviations, which chance hardly reaches among some hundred lags.
 _CLEAR = 4.0
+# Above the rounding of single precision, so that a series may be an exact sum of others.
+_RIDGE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,15 @@ class Factor:
         return Mixer(root, self.wide.lower_edges)
 
 
-def fit_factor(
+class Spectra(NamedTuple):
+    """What a factor's vectors come to. A bin holds as much as `replicates` independent ones."""
+
+    tests: PairTests
+    bands: Bands
+    replicates: float
+
+
+def spectra_of(
     vectors: NDArray,
     grid: Grid,
     noise: NDArray[np.float64],
@@ -85,43 +96,47 @@ def fit_factor(
     last: Factor | None = None,
     *,
     may_be_instant: bool = False,
-) -> Factor:
-    """`last` is the fit of the pass before, which tells where links lie."""
-    settings.on_step()
+) -> Spectra:
+    """`last` is the fit of the pass before, which tells how narrow the bands must be."""
     n_bins, replicates, size = vectors.shape
     # The bands are cut for the noisier pairs.
     effective = max(replicates / np.quantile(noise, 0.9), 1) * grid.share
-    bands = grid.bands(settings.n_bands or _band_count(n_bins * effective, size, last))
 
-    def tests_on(bands: Bands, statistic: NDArray) -> PairTests:
-        # A ridge, so that a series may be an exact sum of others.
-        ridge = max(1e-6, 100 * np.finfo(vectors.dtype).eps)
-        np.einsum("...ii->...i", statistic)[:] = diagonals(statistic) * (1 + ridge) + 1e-30
+    def on(bands: Bands, statistic: NDArray) -> Spectra:
+        np.einsum("...ii->...i", statistic)[:] = diagonals(statistic) * (1 + _RIDGE) + 1e-30
         statistic /= replicates
         values = 1 if np.iscomplexobj(statistic) else 2  # A bin holds two real values.
         pooling = Pooling(bands.frequencies, settings.use.pool_by_delay)
         observations = values * bands.counts * replicates * grid.share
-        return PairTests(statistic, observations, pooling, noise, settings.map)
+        tests = PairTests(statistic, observations, pooling, noise, settings.map)
+        return Spectra(tests, bands, effective)
 
-    is_instant = may_be_instant and (
-        size == 1 or not settings.adjust or (last is not None and last.is_instant)
-    )
-    if not is_instant:
-        tests = tests_on(bands, bands.gram(vectors))
-        is_instant = may_be_instant and not _has_delays(tests)
-    if is_instant:
-        tests = tests_on(bands := grid.bands(1), instant_gram(vectors))
-    elif last is not None and last.graph.any():
-        tests = replace(tests, pooling=tests.pooling.taught_by(*_examples(tests, last), size))
+    is_settled = size == 1 or not settings.adjust or (last is not None and last.is_instant)
+    if not (may_be_instant and is_settled):
+        bands = grid.bands(settings.n_bands or _band_count(n_bins * effective, size, last))
+        spectra = on(bands, bands.gram(vectors))
+        if not may_be_instant or _has_delays(spectra.tests):
+            return spectra
+    return on(grid.bands(1), instant_gram(vectors))
+
+
+def fit_factor(spectra: Spectra, settings: Settings, last: Factor | None = None) -> Factor:
+    """`last` is the fit of the pass before, which tells where links lie."""
+    settings.on_step()
+    tests, bands, replicates = spectra
+    if last is not None and last.graph.any() and len(bands) > 1:
+        tests = replace(tests, pooling=tests.pooling.taught_by(*_examples(tests, last), tests.size))
     log_p = search(tests)
     graph = discoveries(np.exp(log_p), WORKING_LEVEL)
 
     # With ample data a complete graph whitens as well as a dense one, and needs no sweeps.
-    fitted = ~np.eye(size, dtype=bool) if is_dense(graph) and tests.is_ample else graph
-    if settings.n_bands or is_instant:
+    fitted = ~np.eye(tests.size, dtype=bool) if is_dense(graph) and tests.is_ample else graph
+    if settings.n_bands or len(bands) == 1:
         wide, precision = bands, refit(tests.statistic, fitted).precision
     else:
-        wide, precision = refit_by_aic(tests.statistic, bands, effective, fitted)
+        # More data never call for much wider bands than the last pass did.
+        fewest = 1 if last is None else len(last.wide) // 2
+        wide, precision = refit_by_aic(tests.statistic, bands, replicates, fitted, fewest)
     return Factor(log_p, graph, tests, bands, wide, precision)
 
 

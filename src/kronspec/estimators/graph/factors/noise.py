@@ -7,37 +7,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.estimators.graph.shrinkage import shrink
-from kronspec.estimators.graph.spectrum import Bands, power
+from kronspec.estimators.graph.spectrum import Bands, blocks, power
 
 
-def dependence(whitened: NDArray) -> NDArray[np.float64]:
-    """Each pair's variance factor from the scatter of its cross-products over the bins.
+def measure_noise(whitened: NDArray, bands: Bands, series: NDArray) -> NDArray[np.float64]:
+    """From the scatter of each pair's products over the bins, or over the times of the `series`.
 
-    Theory takes the replicates for independent, which they are only if the other factor describes
-    this pair of nodes, and the spectrum for flat within a band.
+    Theory takes the replicates for independent, the spectrum for flat within each of the `bands`,
+    and the series for equally loud at all times. The last axis of both arrays holds the nodes.
     """
     n_bins, count, _ = whitened.shape
-    n_bands = min(max(n_bins // 4, 1), 64)
-    bands = Bands(np.empty(n_bins), np.arange(n_bands) * n_bins // n_bands)
-    energy = power(whitened).sum(axis=1)
-    level = np.repeat(bands.mean(energy), bands.counts, axis=0) + 1e-15
+    level = np.repeat(bands.mean(power(whitened).sum(axis=1)), bands.counts, axis=0)
+    over_bins = _scatter(whitened, level[:, None])
+    over_time = _scatter(series, np.einsum("trs,trs->s", series, series) / len(series))
+    return np.maximum(
+        _beyond_chance(over_bins, 1 / n_bins),
+        _beyond_chance(over_time, (2 + 2 / count) / len(series)),
+    )
+
+
+def _scatter(vectors: NDArray, energy: NDArray) -> NDArray[np.float64]:
+    """The mean square of (n, replicates, nodes) vectors' products, summed over the replicates,
+    against that of independent ones with this mean `energy`."""
+    n, count, size = vectors.shape
+    vectors = np.multiply(vectors, (energy + 1e-15) ** -0.5, order="C")
     if count == 1:
-        products = (energy / level).T @ (energy / level)
-    else:
-        vectors = np.multiply(whitened, level[:, None] ** -0.5, order="C", dtype=np.complex64)
-        products = count * power(vectors.mT @ vectors.conj()).sum(axis=0, dtype=float)
-    return _beyond_chance(products / n_bins, 1 / n_bins)
-
-
-def shared_bursts(series: NDArray) -> NDArray[np.float64]:
-    """Each pair's variance factor from being loud together, for (n, replicates, nodes) series.
-
-    The variance of a correlation is the mean product of the two series' squares.
-    """
-    energy = np.square(series, order="C").reshape(-1, series.shape[2])
-    energy /= energy.mean(axis=0) + 1e-30
-    products = (energy.T @ energy).astype(float) / len(energy)
-    return _beyond_chance(products, (np.diag(products).mean() - 1) ** 2 / len(energy) + 1e-30)
+        return (power(vectors[:, 0]).T @ power(vectors[:, 0])).astype(float) / n
+    total = np.zeros(size * size)
+    for block in blocks(vectors):
+        products = np.ascontiguousarray(vectors[block].mT) @ vectors[block].conj()
+        parts = products.reshape(len(products), -1).view(products.real.dtype)
+        total += np.einsum("ts,ts->s", parts, parts).reshape(size * size, -1).sum(axis=1)
+    return total.reshape(size, size) * count / n
 
 
 def _beyond_chance(ratios: NDArray, variance: float) -> NDArray[np.float64]:

@@ -71,7 +71,7 @@ class PairTests:
     @cached_property
     def given_all(self) -> NDArray[np.float64]:
         """The inverse has the opposite sign to the links, which the tests do not see."""
-        return self._all_pairs(self._inverse, self.size - 2)
+        return self._all_pairs(np.linalg.inv(self.statistic), self.size - 2)
 
     def screen(self) -> NDArray[np.float64]:
         """Rough log p-values given all other nodes, under a ridge as large as the noise."""
@@ -79,10 +79,6 @@ class PairTests:
         return self._all_pairs(
             np.linalg.inv(self.statistic + ridge[..., None] * np.eye(self.size)), 0
         )
-
-    @cached_property
-    def _inverse(self) -> NDArray:
-        return np.linalg.inv(self.statistic)
 
     def _all_pairs(self, stack: NDArray, given: int) -> NDArray[np.float64]:
         scale = np.abs(diagonals(stack)) ** -0.5
@@ -133,7 +129,7 @@ class PairTests:
         counts = around.sum(axis=1)
         many = self.is_ample & (counts >= max(8, self.size / 5))
         if many.any():
-            inverse, i, j = self._inverse, first[many], second[many]
+            inverse, i, j = np.linalg.inv(self.statistic), first[many], second[many]
             scale = np.abs(diagonals(inverse)) ** -0.5
             values[..., many] = -inverse[..., i, j] * scale[..., i] * scale[..., j]
         for count in np.unique(counts[~many]):

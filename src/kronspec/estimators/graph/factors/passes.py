@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.estimators.graph.factors.factor import Factor, fit_factor
-from kronspec.estimators.graph.factors.noise import dependence, shared_bursts
+from kronspec.estimators.graph.factors.factor import Factor, fit_factor, spectra_of
+from kronspec.estimators.graph.factors.noise import measure_noise
 from kronspec.estimators.graph.settings import Settings
-from kronspec.estimators.graph.spectrum import COLUMNS, ROWS, Grid, roughly_white, some_of
+from kronspec.estimators.graph.spectrum import COLUMNS, ROWS, Bands, Grid, roughly_white, some_of
 
 # In a larger problem the noise is measured on a part of the data.
-_MOST_PRODUCTS = 1e8
+_MOST_PRODUCTS = 5e7
+# Values that are plenty for a first pass, if they also give each node this many vectors.
+_PLENTY, _VECTORS_A_NODE = 2_000_000, 64
 
 
 @dataclass(frozen=True)
@@ -44,30 +46,50 @@ class Factors:
 def fit_factors(
     bins: NDArray, grid: Grid, usable: tuple[NDArray[np.bool_], ...], settings: Settings
 ) -> Factors:
-    def refitted(fit: Factors, axis: int, noise: NDArray, last: Factor | None) -> Factors:
-        both, vectors = list(fit.both), fit.replicates(axis)
-        both[axis] = fit_factor(vectors, grid, noise, settings, last, may_be_instant=axis == ROWS)
-        return replace(fit, both=tuple(both))
+    if not settings.use.second_pass:
+        return _first_pass(bins, grid, usable, settings)
+    # The first pass only has to whiten, and a part of plentiful data does for that.
+    narrow, wide = sorted(bins.shape[1:])
+    stride = max(min(bins.size // _PLENTY, len(bins) * narrow // (_VECTORS_A_NODE * wide)), 1)
+    some = grid.only(np.arange(len(bins)) % stride == 0) if stride > 1 else grid
+    fit = replace(_first_pass(bins[::stride], some, usable, settings), bins=bins, grid=grid)
+    noise = [_measured_noise(fit, axis) for axis in (ROWS, COLUMNS)]
+    for axis in (COLUMNS, ROWS):
+        fit = _refitted(fit, axis, noise[axis], settings, fit.both[axis])
+    return fit
 
+
+def _first_pass(
+    bins: NDArray, grid: Grid, usable: tuple[NDArray[np.bool_], ...], settings: Settings
+) -> Factors:
     _, p, q = bins.shape
     rough = roughly_white(bins if usable[COLUMNS].all() else bins[:, usable[COLUMNS]], grid)
-    columns = fit_factor(rough, grid, np.ones((q, q)), settings)
+    columns = fit_factor(spectra_of(rough, grid, np.ones((q, q)), settings), settings)
     del rough
     # The columns stand in for the rows until those are fitted.
-    fit = refitted(Factors((columns, columns), bins, grid, usable), ROWS, np.ones((p, p)), None)
-    if settings.use.second_pass:
-        noise = [_measured_noise(fit, axis) for axis in (ROWS, COLUMNS)]
-        for axis in (COLUMNS, ROWS):
-            fit = refitted(fit, axis, noise[axis], fit.both[axis])
-    return fit
+    fit = Factors((columns, columns), bins, grid, usable)
+    return _refitted(fit, ROWS, np.ones((p, p)), settings, None)
+
+
+def _refitted(
+    fit: Factors, axis: int, noise: NDArray, settings: Settings, last: Factor | None
+) -> Factors:
+    spectra = spectra_of(
+        fit.replicates(axis), fit.grid, noise, settings, last, may_be_instant=axis == ROWS
+    )
+    both = list(fit.both)
+    both[axis] = fit_factor(spectra, settings, last)
+    return replace(fit, both=tuple(both))
 
 
 def _measured_noise(fit: Factors, axis: int) -> NDArray[np.float64]:
     if (size := fit.bins.shape[1 + axis]) == 1:
         return np.ones((1, 1))
     stride = 1 + int(fit.bins.size * size / _MOST_PRODUCTS)
-    whitened = fit.whitened(axis, stride=stride)
-    noise = dependence(whitened)
+    whitened = whole = fit.whitened(axis, stride=stride)
     if stride > 1:
-        whitened = fit.whitened(axis, most=1 + whitened.shape[1] // stride)
-    return noise * shared_bursts(np.concatenate(fit.grid.invert(whitened)))
+        whole = fit.whitened(axis, most=1 + whitened.shape[1] // stride)
+    # As many bands as the tests have, but with enough bins in each to tell its level.
+    count = min(max(len(whitened) // 8, 1), len(fit.both[axis].bands))
+    bands = Bands(fit.grid.frequencies[::stride], some_of(len(whitened), count))
+    return measure_noise(whitened, bands, np.concatenate(fit.grid.invert(whole)))

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from kronspec.estimators.graph.spectrum import Bands, diagonals, power
 
-_MOST_SWEEPS = 500
+# Sweeps that are enough to whiten by; and those after which an exact fit has failed.
+_ROUGH_SWEEPS, _MOST_SWEEPS = 3, 500
+_TOLERANCE = 1e-4
 
 
 class Refit(NamedTuple):
@@ -16,8 +18,8 @@ class Refit(NamedTuple):
     converged: bool
 
 
-def refit(statistic: NDArray, graph: NDArray[np.bool_], tolerance: float = 1e-2) -> Refit:
-    """Fit each matrix of an (M, q, q) stack. Zeros are exact only at a tight tolerance.
+def refit(statistic: NDArray, graph: NDArray[np.bool_], *, exact: bool = False) -> Refit:
+    """Fit each matrix of an (M, q, q) stack. Unless it is `exact`, its zeros are only small.
 
     A node whose neighbours are all linked to each other is solved by one regression and taken
     away. That settles trees and all other chordal graphs; what remains needs sweeps.
@@ -47,7 +49,7 @@ def refit(statistic: NDArray, graph: NDArray[np.bool_], tolerance: float = 1e-2)
     converged = True
     for core in components(graph):
         place = np.s_[:, core[:, None], core]
-        covariance, done = _complete(statistic[place], graph[core[:, None], core], tolerance)
+        covariance, done = _complete(statistic[place], graph[core[:, None], core], exact)
         precision[place] += np.linalg.inv(covariance)
         log_det -= np.linalg.slogdet(covariance)[1]
         converged &= done
@@ -66,16 +68,14 @@ def components(graph: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
     return parts
 
 
-def _complete(
-    statistic: NDArray, graph: NDArray[np.bool_], tolerance: float
-) -> tuple[NDArray, bool]:
+def _complete(statistic: NDArray, graph: NDArray[np.bool_], exact: bool) -> tuple[NDArray, bool]:
     """Regress each node on its neighbours in turn, until the covariance of the others settles.
 
     Unlike first-order steps, this is not slowed by nearly collinear series.
     """
     covariance = np.ascontiguousarray(statistic).copy()
     neighbours = [np.flatnonzero(links) for links in graph]
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(_MOST_SWEEPS if exact else _ROUGH_SWEEPS):
         before, noise = covariance.copy(), np.empty(statistic.shape[:2])
         for node, others in enumerate(neighbours):
             lines = covariance[:, others]
@@ -85,19 +85,20 @@ def _complete(
             implied[:, node] = statistic[:, node, node]
             covariance[:, node], covariance[:, :, node] = implied, implied.conj()
         change = power(covariance - before) / np.abs(noise[:, :, None] * noise[:, None, :])
-        if not change.max() > tolerance**2:
+        if not change.max() > _TOLERANCE**2:
             return covariance, bool(np.isfinite(change.max()))
     return covariance, False
 
 
 def refit_by_aic(
-    statistic: NDArray, bands: Bands, replicates: float, graph: NDArray[np.bool_]
+    statistic: NDArray, bands: Bands, replicates: float, graph: NDArray[np.bool_], fewest: int = 1
 ) -> tuple[Bands, NDArray]:
     """The precision on the wide bands of least AIC: a power of two of them, or all there are."""
     sizes = sorted(
         {min(2**exponent, len(bands)) for exponent in range(len(bands).bit_length() + 1)}
     )
-    # Small problems are fitted in one stack. Large ones stop once AIC has long been rising.
+    sizes = [size for size in sizes if size >= min(fewest, len(bands))]
+    # Small problems are fitted in one stack. Large ones stop once AIC is rising.
     batches = [sizes] if statistic.size < 100_000 else [[size] for size in sizes]
     scored: list[tuple[float, Bands, NDArray]] = []
     for batch in batches:
@@ -111,6 +112,7 @@ def refit_by_aic(
             likelihood = replicates * wide.counts @ fit.log_det[part]
             parameters = len(wide) * (len(graph) + graph.sum())
             scored.append((parameters - likelihood, wide, fit.precision[part]))
-        if len(scored) > 4 and scored[-1][0] > scored[-2][0] > scored[-3][0]:
+        scores = [score for score, *_ in scored]
+        if len(wide) >= 16 and len(scored) > 1 and min(scores) < scores[-1] > scores[-2]:
             break
     return min(scored, key=lambda each: each[0])[1:]

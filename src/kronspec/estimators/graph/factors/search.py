@@ -9,13 +9,13 @@ from kronspec.estimators.graph.factors.pair_tests import PairTests
 WORKING_LEVEL = 0.05
 # Vectors that a band needs for each node that is conditioned on. A quarter of them is then spent.
 VECTORS_A_NODE = 4
-# A neighbour too many costs one vector, and one too few makes false edges, so the screen is lenient.
+# Lenient, since a neighbour too many costs one vector, and one too few makes false edges.
 _SCREEN_LEVEL = 0.1
 # Later neighbours must be beyond doubt, since each changes the tests of all that follow.
 _ADDING_LEVEL = 1e-4
 _ROUNDS = 2
-# With this many vectors for each node, a link that shows only given fewer nodes is next to nothing.
-_PLENTY = 200
+# With this many vectors in all, a link that shows only given fewer nodes is next to nothing.
+_PLENTY = 3000
 
 
 def search(tests: PairTests) -> NDArray[np.float64]:
@@ -25,7 +25,7 @@ def search(tests: PairTests) -> NDArray[np.float64]:
     another graph when the data change a little.
     """
     room = int(tests.observations.min() / VECTORS_A_NODE)
-    if room >= tests.size and tests.observations.sum() >= _PLENTY * tests.size:
+    if room >= tests.size and tests.observations.sum() >= _PLENTY:
         return tests.given_all
     screen, most = tests.screen(), min(max(room, 2), tests.size)
     np.fill_diagonal(screen, 1)

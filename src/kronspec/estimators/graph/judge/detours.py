@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
-# Noise that makes up the share s of the node between leaves s / (1 - s) of the product of the
-# two legs. This allows for as much noise as signal.
-_IN_PHASE = 1.0
+# Noise that makes up the share s of the node between leaves s / (1 - s) of the product of the two
+# legs. This allows for nearly as much noise as signal, and for more where the data show more.
+_IN_PHASE = 0.8
 # Noise leaves no echo of the opposite sign, but smoothing does. So do two causes of one effect,
 # whose true link is the whole product and should stay.
 _OUT_OF_PHASE = 0.3
-# What longer detours, and links that are not linear, leave of the weakest leg. Theory gives no
-# bound for these; this one clears the echoes on rivers and in counts.
-_OF_WEAKEST_LEG = 0.3
+# What longer detours, and links that are not linear, leave of the weakest leg: in clean data and in
+# noisy. Theory gives no bound for these, so they were set on rivers and on simulated counts.
+_OF_WEAKEST_LEG = 0.25, 0.35
 
 
 def detour_bounds(
@@ -30,10 +30,20 @@ def detour_bounds(
     own, legs = weights[first, second], (weights[first], weights[second])
     products = np.sum(legs[0] * legs[1], axis=1, where=np.minimum(*legs) > own[:, None])
     weakest = _strongest_paths(weights)[first, second]
-    return np.maximum(
-        np.where(opposes, _OUT_OF_PHASE, _IN_PHASE) * products,
-        _OF_WEAKEST_LEG * weakest * (weakest > own + 1e-12),
-    )
+    weakest[weakest <= own + 1e-12] = 0
+
+    def bounds(echo: float) -> NDArray[np.float64]:
+        of_products = np.where(opposes, _OUT_OF_PHASE, max(_IN_PHASE, 1.5 * echo))
+        of_weakest = np.interp(echo, [0, _IN_PHASE / 2], _OF_WEAKEST_LEG)
+        return np.maximum(of_products * products, of_weakest * weakest)
+
+    # The pairs two steps apart show how much of their product the legs leave in these data.
+    direct, in_phase = np.zeros((2, *weights.shape))
+    direct[first, second] = direct[second, first] = own * (own > bounds(_IN_PHASE / 2))
+    in_phase[first, second] = own * ~opposes
+    through = direct @ direct
+    apart = np.triu((through > 0) & (direct == 0), 1)
+    return bounds(np.quantile(in_phase[apart] / through[apart], 0.75) if apart.any() else 0.0)
 
 
 def _strongest_paths(weights: NDArray[np.float64]) -> NDArray[np.float64]:

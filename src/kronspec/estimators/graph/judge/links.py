@@ -23,9 +23,8 @@ _LEAST_OVERLAP = 0.25
 class Links:
     """For some pairs: their (pairs, M) partial `coherence`, and what follows from it.
 
-    `size` is the root sum of squares of `terms` lags about
-    the `delay`, each of which has the variance `noise` if there is no link. `turn` takes `coherence` to the
-    phase of the prewhitened series.
+    `size` is the root sum of squares of `terms` lags about the `delay`, each of which has the
+    variance `noise` if there is no link. `turn` takes `coherence` to the phase of the prewhitened series.
     """
 
     coherence: NDArray

@@ -26,7 +26,8 @@ class Variation:
     """For all pairs, as (q, q) matrices: the log p-value that the link is the same in all parts,
     the `spread` of its correlation over them, and the standard `error` of that.
 
-    That is at the `lag` of the upper triangle. `in_recordings` says which kind of part shows it, and `part` stands out most.
+    That is at the `lag` of the upper triangle. `in_recordings` says which kind of part shows it,
+    and `part` stands out most.
     """
 
     log_p: NDArray[np.float64]

@@ -25,7 +25,8 @@ _BOUND_LEVEL = 0.01
 @dataclass(frozen=True)
 class Verdict:
     """(q, q) matrices. `log_p_of_zero` is the test against no link at all. `within_bound` marks
-    the pairs that are not clearly above their detours, and `cancels` those that show better in the `variation` between parts than pooled.
+    the pairs that are not clearly above their detours, and `cancels` those that show better
+    in the `variation` between parts than pooled.
 
     `links` are those of the `measured` pairs, in the order of the upper triangle.
     """
@@ -79,9 +80,8 @@ def _judge_factor(factors: Factors, prepared: Prepared, axis: int, settings: Set
     if use.detours:
         weights = np.hypot(as_matrix(links.weight) * factor.graph, variation.spread * varies)
         steady = links.coherence * links.turn * ~varies[pairs][:, None]
-        bounds = detour_bounds(
-            np.minimum(weights, 1), *pairs, opposes_detours(steady, *pairs, size)
-        )
+        opposes = opposes_detours(steady, first, second, size)
+        bounds = detour_bounds(np.minimum(weights, 1), first, second, opposes)
 
     beyond = np.where(bounds > 0, links.log_p_above(bounds), -np.inf)
     beyond[beyond < np.log(_BOUND_LEVEL)] = -np.inf

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,11 @@ from kronspec.estimators.graph.spectrum import blocks, taper
 
 # What is left of a longer memory is smooth, and narrow bands take it for flat.
 ORDER = 6
-# White noise added to the autocovariances, so that no filter strains to lift an empty band.
-_FLOOR = 1e-6
+# White noise of this share of a series' steps is added to its autocovariances. So the filter takes
+# out any persistence, but does not strain to lift a band that another filter has emptied.
+_FLOOR = 1e-3
+# Keeps an exactly periodic series from being filtered to nothing.
+_STRONGEST = 1 - 1e-7
 _TAPERED = 0.2
 
 
@@ -29,7 +33,7 @@ class Autoregression:
         for reflection in self.reflections:
             yield (polynomial := _step_up(polynomial, reflection))
 
-    def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
+    def response(self, frequencies: NDArray[np.float64]) -> NDArray:
         *_, polynomial = self.polynomials()
         delays = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(len(polynomial))))
         return np.tensordot(delays, polynomial, 1)
@@ -65,17 +69,18 @@ def fit_autoregression(
     each column's filter.
     """
     order = min(order, max(map(len, recordings)) // 4)
-    covariances = sum(_autocovariances(recording, order) for recording in recordings)
-    variance = covariances[0] * (1 + _FLOOR) + 1e-300
+    covariances = reduce(np.add, (_autocovariances(recording, order) for recording in recordings))
+    steps = 2 * (covariances[0] - np.abs(covariances[min(order, 1)]))
+    variance = covariances[0] + _FLOOR * steps + 1e-300
     polynomial, angles = np.ones_like(variance)[None], np.empty_like(covariances[1:])
     for lag, angle in enumerate(angles, 1):
         reflection = (polynomial * covariances[lag:0:-1]).sum(axis=0) / variance
-        reflection = np.clip(reflection, _FLOOR - 1, 1 - _FLOOR)
+        reflection = np.clip(reflection, -_STRONGEST, _STRONGEST)
         polynomial, variance = _step_up(polynomial, reflection), variance * (1 - reflection**2)
         angle[:] = np.arcsin(reflection)  # Its variance is the same however strong the stage.
     noise = np.mean(taper(100, _TAPERED) ** 4) / sum(map(len, recordings))
     reflections = np.sin(shrink_table(angles, noise, by_row=by_row))
-    return Autoregression(np.clip(reflections, _FLOOR - 1, 1 - _FLOOR))
+    return Autoregression(np.clip(reflections, -_STRONGEST, _STRONGEST))
 
 
 def _autocovariances(recording: NDArray, order: int) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """Find spectral lines: cycles of one period, in any amplitude and phase."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,10 +40,8 @@ def _periodogram(parts: Sequence[NDArray], length: int) -> tuple[NDArray, NDArra
     level, weights = np.zeros(len(cosines)), np.empty(parts[0].shape[1])
     windows = [taper(len(part), 0.5).astype(part.dtype)[:, None] for part in parts]
     for block in blocks(parts[0].T):
-        spectra = sum(
-            power(fft.rfft(window * part[:, block], length, axis=0)[1:])
-            for window, part in zip(windows, parts, strict=True)
-        )
+        tapered = (window * part[:, block] for window, part in zip(windows, parts, strict=True))
+        spectra = reduce(np.add, (power(fft.rfft(each, length, axis=0)[1:]) for each in tapered))
         total = spectra.sum(axis=0) + 1e-30
         memory = cosines @ spectra / total
         weights[block] = weight = 1 / (total * np.maximum(1 - memory**2, 1e-6))
@@ -57,6 +56,11 @@ def _peaks(level: NDArray[np.float64]) -> list[int]:
     below, above = bins - width // 2 - 2, bins + width // 2 + 2
     sides = np.where(below < 0, above, below), np.where(above < len(level), above, below)
     height = level / np.maximum(*(medians[side] for side in sides))
+    # The slowest bins have one side only, so they must rise more steeply than a random walk does.
+    slow = bins[below < 0][: len(level) - 3]
+    height[slow] = np.minimum(
+        height[slow], level[slow] / level[slow + 3] * ((slow + 1) / (slow + 4)) ** 2
+    )
     # Dependent series count as fewer, which the scatter of the heights shows.
     lower, middle = np.quantile(height, [0.25, 0.5])
     series = max((0.675 / np.log(middle / lower + 1e-9)) ** 2, 1)
@@ -73,7 +77,7 @@ def _peaks(level: NDArray[np.float64]) -> list[int]:
 
 
 def _refined(parts: Sequence[NDArray], weights: NDArray, guess: float) -> float:
-    """The frequency within a bin of `guess` whose wave explains most, beside a level and a trend."""
+    """The frequency within a bin of `guess` whose wave explains most, beside a straight line."""
     offsets = np.linspace(-0.8, 0.8, 9) / max(map(len, parts))
     candidates = np.clip(guess + offsets, offsets[-1] / 2, 0.5)
     explained = np.zeros(len(candidates))

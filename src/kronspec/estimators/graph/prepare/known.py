@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +30,7 @@ class KnownPart:
     ) -> list[NDArray]:
         """Gaps stay gaps, and the times that lack a covariate become gaps."""
         if self.has_course and len(recordings) > 2 and len(set(map(len, recordings))) == 1:
-            seen = sum(~np.isnan(recording) for recording in recordings).astype(recordings[0].dtype)
+            seen = np.sum([~np.isnan(each) for each in recordings], 0, recordings[0].dtype)
             course = sum(map(np.nan_to_num, recordings)) / np.maximum(seen, 1)
             recordings = [recording - course for recording in recordings]
         designs = {n: self.design(n) for n in set(map(len, recordings))}
@@ -49,7 +51,7 @@ class KnownPart:
 
 def residual(series: NDArray, design: NDArray[np.float64]) -> NDArray:
     """Least squares for each series, on the times at which it and the (n, k) design were seen."""
-    usable = ~np.isnan(design).any(axis=1)
+    usable: Any = ~np.isnan(design).any(axis=1)
     vectors, sizes, _ = np.linalg.svd(np.where(usable[:, None], design, 0), full_matrices=False)
     basis = vectors[:, sizes > 1e-6 * sizes[0]]
     flat, lighter = series.reshape(len(series), -1), basis.astype(series.dtype)
@@ -87,7 +89,7 @@ def covariate_reach(recordings: Sequence[NDArray], covariates: Sequence[NDArray]
     """
     k, levels = covariates[0].shape[1], {len(r): np.ones((len(r), 1)) for r in recordings}
 
-    def complete(reach: int) -> list[NDArray[np.bool_]]:
+    def complete(reach: int) -> list[Any]:
         return [~np.isnan(_lagged(each, reach)).any(axis=1) for each in covariates]
 
     def fits(reach: int) -> bool:
@@ -103,7 +105,7 @@ def covariate_reach(recordings: Sequence[NDArray], covariates: Sequence[NDArray]
         for each in (recordings, covariates)
     )
     chosen = 0
-    for shorter, reach in zip(allowed, allowed[1:], strict=False):
+    for shorter, reach in pairwise(allowed):
         if not fits(reach):
             break
         series = [

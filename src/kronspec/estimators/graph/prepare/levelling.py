@@ -7,9 +7,13 @@ from kronspec.estimators.graph.spectrum import Grid, running_median
 
 # Of the usual power, after the autoregression has lifted what it can. Below this, much of a bin
 # may have leaked from other frequencies.
-_EMPTY = 0.1
+_EMPTY = 0.25
 _HIGHEST_PEAK = 4.0
-_WINDOW = 33
+# A swing that hardly comes round cannot be told from the trend, or from the jump between the ends.
+# A short record cannot spare those bins, so only those that are also this slow are left out.
+_FEWEST_TURNS, _SLOW = 2.5, 0.007
+# Of the level. A line is narrower than the window that this takes, or is levelled with the rest.
+_ERROR = 0.1
 
 
 def levelled(bins: NDArray, grid: Grid, *, pass_band: bool) -> tuple[NDArray, Grid, NDArray]:
@@ -19,15 +23,18 @@ def levelled(bins: NDArray, grid: Grid, *, pass_band: bool) -> tuple[NDArray, Gr
     """
     flat = bins.reshape(len(bins), -1).view(bins.real.dtype)
     total = np.vecdot(flat, flat).astype(float) + 1e-30
-    width = min(_WINDOW * len(grid.lengths), 1 + 2 * (len(total) // 8))
+    # The more series there are, and the less alike, the fewer bins tell the level.
+    scatter = np.median(np.diff(np.log(total), 2) ** 2) / (6 * 0.455) if len(total) > 2 else 1
+    width = int(min(scatter / _ERROR**2 * len(grid.lengths), len(total) / 4)) | 1
     level = running_median(total, width)
-    ranked = np.sort(level)
-    # A quarter of the power lies at levels below this one.
+    ranked = np.sort(running_median(total, max(width, len(total) // 16)))
+    # A quarter of the power, lines aside, lies at levels below this one.
     usual = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 4)]
-    is_usable = level > _EMPTY * usual
+    is_usable = (level > _EMPTY * usual) | (not pass_band)
+    is_usable &= grid.frequencies > min(_FEWEST_TURNS / max(grid.lengths), _SLOW)
     gain = np.sqrt(usual / np.maximum(level, _EMPTY * usual))
     turned_down = np.sqrt(np.minimum(_HIGHEST_PEAK * level / total, 1))
     flat *= (gain * turned_down).astype(flat.dtype)[:, None]
-    if pass_band and 8 <= is_usable.sum() < len(is_usable):
+    if 8 <= is_usable.sum() < len(is_usable):
         return bins[is_usable], grid.only(is_usable), gain[is_usable]
     return bins, grid, gain

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from kronspec.estimators.graph.prepare.known import SHORTEST
+from kronspec.estimators.graph.spectrum import some_of
 
 # These tell a distribution well enough.
-_MOST_VALUES = 500_000
+_MOST_VALUES = 100_000
 # Standard deviations. Outliers beyond this are left to the clip, and are no sign of skew.
 _FAR = 3.0
 
@@ -58,8 +59,9 @@ def towards_scores(recording: NDArray, amounts: NDArray) -> NDArray:
 def _skew(recordings: Sequence[NDArray]) -> tuple[NDArray[np.float64], float]:
     """Of each column's clipped errors of prediction from the last value; and its variance."""
     _, p, q = recordings[0].shape
-    most = max(_MOST_VALUES // (p * q), 2 * SHORTEST)
+    most = max(_MOST_VALUES // (p * q), 8 * SHORTEST)
     values = np.concatenate([each[:most] for each in recordings[:most]])[:most]
+    values = values[:, some_of(p, max(_MOST_VALUES // (len(values) * q), 16))]
     seen = ~np.isnan(values[1:] + values[:-1])
     now, last = (np.where(seen, each, 0) for each in (values[1:], values[:-1]))
     errors = now - (now * last).sum(axis=0) / ((last * last).sum(axis=0) + 1e-30) * last
@@ -70,4 +72,4 @@ def _skew(recordings: Sequence[NDArray]) -> tuple[NDArray[np.float64], float]:
     squares = errors * errors
     skew = (squares * errors).sum(axis=(0, 1)) / (squares.sum(axis=(0, 1)) + 1e-30)
     # The rows may move together, so they count for less than their number.
-    return skew, 6 / (count.mean() * np.sqrt(p))
+    return skew, 6 / (count.mean() * np.sqrt(values.shape[1]))

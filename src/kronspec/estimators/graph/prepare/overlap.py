@@ -20,7 +20,7 @@ def shared_starts(recordings: Sequence[NDArray]) -> NDArray[np.intp]:
     if len(recordings) == 1:
         return shared
     steps = [np.nan_to_num(np.diff(r.reshape(len(r), -1), axis=0), copy=False) for r in recordings]
-    size = sum(np.abs(each).sum(axis=0) for each in steps) / sum(map(len, steps)) + 1e-300
+    size = np.sum([np.abs(each).sum(axis=0) for each in steps], 0) / sum(map(len, steps)) + 1e-300
     # Any weights do, if no two patterns of steps are likely to give the same sum.
     weights, kernel = np.cos(np.arange(len(size))) / size, np.cos(np.arange(_WINDOW) ** 2)
     keys = [np.convolve(each @ weights, kernel, "valid") for each in steps]

@@ -21,7 +21,8 @@ from kronspec.estimators.graph.prepare.redundancy import Redundancy, find_redund
 from kronspec.estimators.graph.settings import Settings
 from kronspec.estimators.graph.spectrum import Grid, blocks, separable_part, taper
 
-# Above this many values single precision is used, for half the time and memory.
+# Above this many values single precision is used from the start, for half the time and memory.
+# White series never need more.
 _LARGE = 2_000_000
 # The first samples have no past, and those at both ends lack their partners at a delay.
 _FADED, _MOST_FADED = 0.02, 32
@@ -73,7 +74,7 @@ def prepare(
     if seen is not None and known.cycles:
         joined *= seen
     scale = _normalise(joined, seen, size, settings.adjust)
-    jumps = np.zeros(len(joined), bool)
+    joined, jumps = joined.astype(np.float32, copy=False), np.zeros(len(joined), bool)
     if use.loudness:
         jumps = even_out(joined, seen)
         _normalise(joined, seen, size, own_units=True)
@@ -101,8 +102,9 @@ def _standardised(recordings: Sequence[NDArray]) -> tuple[list[NDArray], NDArray
     size, copies = np.where(size > 0, size, 1), []
     for recording, (low, high) in zip(recordings, ranges, strict=True):
         copies.append(copy := np.empty(recording.shape, dtype))
+        middle = (low + high) / 2
         for block in blocks(recording):
-            np.multiply(recording[block] - (low + high) / 2, 1 / size, copy[block])
+            np.multiply(recording[block] - middle, 1 / size, copy[block])
     return copies, size
 
 

@@ -1,0 +1,44 @@
+"""On real records the graphs are steady, and hold the links that their fields take for granted."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from kronspec import KroneckerGraph
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def load(name):
+    if not (file := Path(os.environ.get("KRONSPEC_DATA", ""), f"{name}.npz")).exists():
+        pytest.skip(f"needs {name}.npz; set KRONSPEC_DATA")
+    with np.load(file) as stored:
+        return dict(stored)
+
+
+def edges(fit):
+    return set(fit.edges_.graph + " " + fit.edges_.source + " " + fit.edges_.target)
+
+
+@pytest.mark.parametrize("name", ["beijing", "currencies", "london", "wind"])
+def test_known_links_are_found_and_one_sample_changes_little(name):
+    record = load(f"records/{name}")
+    fit, shorter = (KroneckerGraph().fit(record["Z"][start:]) for start in (0, 1))
+    names = dict(enumerate(record["columns"]))
+    found = {
+        (frozenset((names[int(edge.source)], names[int(edge.target)])), "-+"[edge.sign > 0])
+        for edge in fit.edges_.query("graph == 'column'").itertuples()
+    }
+    assert fit.converged_ and fit.n_drivers_ == 0
+    assert {(frozenset(pair), sign) for *pair, sign in record["known"]} <= found
+    assert len(edges(fit) ^ edges(shorter)) <= 0.1 * len(fit.edges_)
+
+
+def test_twenty_years_of_the_danube_give_its_tree():
+    record = load("known-graphs/danube")
+    links, graph = record["links"] != 0, KroneckerGraph().fit(record["Z"][:7300]).column_graph_
+    true = links | links.T
+    graph &= true | ~(links @ links.T)
+    assert 2 * (graph & true).sum() / (graph.sum() + true.sum()) >= 0.85
