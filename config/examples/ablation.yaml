@@ -17,13 +17,14 @@ runs: 30
 arms:
   ablation:
     caption: KroneckerGraph with one ingredient left out, or with the paper's four bands.
-    model: [paper, long_chain, persistent_chain]
+    model: [paper, long_chain, persistent_chain, near_copies]
     n: 128
     method: kronspec.study.ablation:AblatedGraph
     params:
       - {without: nothing}
       - {without: prewhiten}
       - {without: pool_by_delay}
+      - {without: alignment}
       - {without: nothing, n_bands: 4}
     metrics: [f1, row_fdp, column_fdp]
   without_second_pass: &one
@@ -74,3 +75,4 @@ arms:
 models:
   long_chain: {column_graph: chain, min_lag: 16, max_lag: 24}
   persistent_chain: {column_graph: chain, persistence: 0.9, min_lag: 3, max_lag: 6}
+  near_copies: {column_graph: hub, coupling: 20}

@@ -80,7 +80,6 @@ def test_a_smooth_field_gets_no_driver_and_keeps_its_strong_links(fit):
     assert answer.edges == pytest.approx(fit("masts.csv --n-drivers 0").edges)
 
 
-@pytest.mark.xfail(strict=True, reason="B1 -- C2, at 0.19, is taken for indirect")
 def test_every_mast_is_joined_to_its_nearest(fit):
     assert nearest_masts() <= fit("masts.csv").edges.keys()
 

@@ -12,6 +12,7 @@ CALLS_FOR = {
     "prewhiten": {"persistence": 0.6},
     "pool_by_delay": {},
     "second_pass": {},
+    "alignment": {"coupling": 6},
     "cycles": {"cycles": 2},
     "normal_scores": {"log_normal": 1},
     "loudness": {"jumps": 0.01},

@@ -9,7 +9,6 @@ from kronspec.estimators.graph.settings import Ingredients
 
 # Released as switches, and since removed, merged into another step or made a fixed part of one.
 _RETIRED = (
-    "alignment",
     "jumps",
     "learnt_lags",
     "leftover_dependence",

@@ -108,9 +108,9 @@ def test_recordings_of_unequal_length_and_level_are_pooled():
     assert fit.n_samples_ == 3750
     assert np.array_equal(fit.row_graph_, truth.row_graph)
     assert np.array_equal(fit.column_graph_, truth.column_graph)
-    np.testing.assert_allclose(
-        KroneckerGraph().fit(parts[::-1]).column_p_values_, fit.column_p_values_, atol=0.05
-    )
+    backwards = KroneckerGraph(fdr=0.001).fit(parts[::-1])
+    assert np.array_equal(backwards.column_graph_, truth.column_graph)
+    np.testing.assert_allclose(backwards.column_p_values_, fit.column_p_values_, 0.25, 0.01)
     with pytest.raises(ValueError, match="Recording 1 has other rows or columns"):
         KroneckerGraph().fit([series, series[:, :3]])
 

@@ -11,6 +11,7 @@ class Ingredients:
     prewhiten: bool = True
     pool_by_delay: bool = True
     second_pass: bool = True
+    alignment: bool = True
     # What `adjust=False` turns off.
     cycles: bool = True
     normal_scores: bool = True

@@ -57,14 +57,14 @@ class Grid:
         limits = np.select([ends == 0, ends == len(is_empty)], [0, 0.5], (ends + 0.5) / n)
         return limits.reshape(-1, 2)
 
-    def transform(self, recordings: Sequence[NDArray]) -> NDArray:
+    def transform(self, recordings: Sequence[NDArray], windows: Sequence[NDArray] = ()) -> NDArray:
         dtype = np.result_type(recordings[0], np.complex64)
         bins = np.empty((len(self.frequencies), *recordings[0].shape[1:]), dtype)
-        for recording, n, kept, at in zip(
-            recordings, self.padded, self.kept, self.places, strict=True
-        ):
+        for index, recording in enumerate(recordings):
+            window = windows[index].astype(recording.dtype)[:, None, None] if windows else 1
             for rows in blocks(recording.swapaxes(0, 1)):
-                bins[at, rows] = fft.rfft(recording[:, rows], n, axis=0, norm="ortho")[kept]
+                whole = fft.rfft(recording[:, rows] * window, self.padded[index], 0, "ortho")
+                bins[self.places[index], rows] = whole[self.kept[index]]
         return bins
 
     def invert(self, bins: NDArray) -> list[NDArray]:

@@ -66,13 +66,21 @@ def on_data(result: Result, sample: Sample, n_shared: int) -> Iterator[str]:
             "filter. The other frequencies were used."
         )
     yield from _own_filters(prepared)
+    for side, names, shifts in zip(
+        SIDES, (sample.rows, sample.columns), prepared.shifts, strict=True
+    ):
+        if shifts.any():
+            yield (
+                f"Some {side}s all but repeat others after a delay, such as "
+                f"{names[shifts.argmax()]!r}. They were aligned for the tests."
+            )
     yield from _copies(prepared, (sample.rows, sample.columns))
 
 
 def _gaps(prepared: Prepared, sample: Sample, n_shared: int) -> Iterator[str]:
     if prepared.seen is None:
         return
-    n, p, q = prepared.seen.shape
+    n, (_, p, q) = sum(map(len, sample.recordings)), prepared.seen.shape
     lost = np.sum([np.isnan(recording).sum(axis=0) for recording in sample.recordings], axis=0)
     if missing := lost.sum() - n_shared * p * q:
         share = 100 * missing / ((n - n_shared) * p * q)
@@ -81,7 +89,8 @@ def _gaps(prepared: Prepared, sample: Sample, n_shared: int) -> Iterator[str]:
         which = _listed((f"{sample.columns[j]!r} in {sample.rows[i]!r}" for i, j in absent), str)
         yield f"There are no values of {which}. The graphs rest on the other series."
     unusable = sum(np.isnan(recording).all(axis=(1, 2)).sum() for recording in sample.recordings)
-    if times := np.count_nonzero(~prepared.seen.any(axis=(1, 2))) - unusable:
+    times = np.count_nonzero(~prepared.seen.any(axis=(1, 2))) - unusable
+    if prepared.known.reach is not None and times > 0:
         yield f"The covariates have gaps, so {times:,} of the {n:,} times were taken as gaps too."
 
 
@@ -93,7 +102,7 @@ def _known_part(prepared: Prepared, sample: Sample) -> Iterator[str]:
         lags = f", with lags and leads up to {_duration(known.reach, sample)}" * bool(known.reach)
         yield f"The covariates were regressed out{lags}."
     # A swing that hardly comes round twice has no period to speak of.
-    cycles = sorted(frequency for frequency in known.cycles if frequency * n > 1.8)
+    cycles = sorted(frequency for frequency in known.cycles if frequency * n > 2.6)
     if periods := list(dict.fromkeys(_rounded(sample.step / frequency) for frequency in cycles)):
         phrase = "A cycle of {} {}s was" if len(periods) == 1 else "Cycles of {} {}s were"
         yield f"{phrase.format(_listed(periods, str), sample.unit)} removed from each series."

@@ -47,6 +47,7 @@ def precisions_on(
         prepared.known,
         prepared.autoregression,
         prepared.scale,
+        prepared.shifts,
         steps.frequencies,
         steps.mean(prepared.gain**-2) ** -0.5,
         prepared.grid.stop_bands(),
@@ -73,6 +74,7 @@ def _gains(process: Process, factor: Factor, axis: int) -> NDArray:
     typical = Autoregression(reflections.mean(axis=2 - axis, keepdims=True))
     scale = np.exp(np.log(process.scale).mean(axis=1 - axis))
     gains = typical.response(frequencies).reshape(len(frequencies), -1) * scale
+    gains *= np.exp(2j * np.pi * np.outer(frequencies, process.shifts[axis]))
     if axis == COLUMNS:
         return gains * np.interp(frequencies, process.frequencies, process.gain)[:, None]
     if factor.is_instant:

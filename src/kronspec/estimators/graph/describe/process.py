@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
 from kronspec.estimators.graph.drivers.damping import ENTRIES, Drivers
+from kronspec.estimators.graph.prepare.alignment import shifted
 from kronspec.estimators.graph.prepare.autoregression import Autoregression
 from kronspec.estimators.graph.prepare.gaps import filled
 from kronspec.estimators.graph.prepare.known import KnownPart
@@ -30,6 +31,7 @@ class Process:
     known: KnownPart
     autoregression: Autoregression
     scale: NDArray[np.float64]
+    shifts: tuple[NDArray[np.intp], ...]
     frequencies: NDArray[np.float64]
     gain: NDArray[np.float64]
     stop_bands: NDArray[np.float64]
@@ -42,24 +44,19 @@ class Process:
 
     @staticmethod
     def unpack(packed: tuple) -> "Process":
-        _, amounts, known, filters, scale, frequencies, gain, stop_bands, drivers, whiteners = (
-            packed
-        )
+        _, amounts, known, filters, scale, shifts, frequencies, gain, stop, drivers, mixers = packed
         return Process(
             amounts,
             KnownPart(*known),
             Autoregression(*filters),
             scale,
+            shifts,
             frequencies,
             gain,
-            stop_bands,
+            stop,
             tuple(Drivers(*each) for each in drivers),
-            tuple(Mixer(*each) for each in whiteners),
+            tuple(Mixer(*each) for each in mixers),
         )
-
-    def own_gains(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """What each series is multiplied by before any are mixed, (frequencies, p, q)."""
-        return self.autoregression.response(frequencies) * self.scale * self._shared(frequencies)
 
     def log_likelihood(
         self, recordings: Sequence[NDArray], covariates: Sequence[NDArray] | None
@@ -72,8 +69,12 @@ class Process:
         rest = self.known.remove(scored, covariates)
         lost = [np.isnan(each) for each in rest]
         whole = [filled(*pair, self.autoregression) for pair in zip(rest, lost, strict=True)]
-        errors = np.concatenate(self.autoregression.errors(whole)) * self.scale
-        grid = Grid.of([*map(len, rest)], pad=False)
+        shifts = self.shifts[0][:, None] + self.shifts[1]
+        if min(map(len, rest)) < shifts.max() + 3:
+            raise ValueError(f"The recordings are too short for delays of {shifts.max()}.")
+        errors = np.concatenate(shifted(self.autoregression.errors(whole), shifts)) * self.scale
+        lost = shifted(lost, shifts)
+        grid = Grid.of([*map(len, lost)], pad=False)
         grid = grid.only(np.searchsorted(self.stop_bands.ravel(), grid.frequencies) % 2 == 0)
         frequencies, (_, p, q) = grid.frequencies, errors.shape
         if not len(frequencies):
@@ -84,7 +85,8 @@ class Process:
         energy += gaps.mean() * len(frequencies) * p * q
 
         # An autoregression adds nothing to this over all frequencies, but does over a pass band.
-        log_det = np.log(np.abs(self.own_gains(frequencies))).sum()
+        gains = self.autoregression.response(frequencies) * self.scale * self._shared(frequencies)
+        log_det = np.log(np.abs(gains)).sum()
         rows, columns = (whitener.log_det(frequencies) for whitener in self.whiteners)
         log_det += q * rows + p * columns
         for each in self.drivers:

@@ -49,17 +49,21 @@ def report(result: Result, axis: int, labels: Sequence[str], fdr: float) -> Repo
     spread = variation.spread[pairs] + Z_95 * variation.error[pairs] * np.array([[0], [-1], [1]])
     sizes = np.hypot([links.weight, *links.interval], np.maximum(spread, 0) * cancels)
     weight, low, high = np.minimum(sizes, 1)
+    shifts = result.prepared.shifts[axis][second] - result.prepared.shifts[axis][first]
     edges = named(first, second) | {
         "weight": weight,
         "p_value": p_values[pairs],
         "sign": links.sign,
-        "delay": np.round(np.where(cancels, variation.lag[pairs], links.delay), 2) + 0.0,
+        "delay": np.round(np.where(cancels, variation.lag[pairs], links.delay) + shifts, 2) + 0.0,
         "weight_low": low,
         "weight_high": high,
     }
     order = np.argsort(-weight, kind="stable")
     edges, top = {key: values[order] for key, values in edges.items()}, order[:MOST_EDGES]
-    profiles = list(profiles_of(factors, axis, first[top], second[top], links.of(top)))
+    profiles = [
+        each._replace(at=each.at + shifts[top[each.edge]]) if each.axis == "lag" else each
+        for each in profiles_of(factors, axis, first[top], second[top], links.of(top))
+    ]
 
     indirect = discoveries(np.exp(verdict.log_p_of_zero), fdr) & verdict.within_bound & ~graph
     first, second = np.triu_indices(len(labels), 1)

@@ -37,11 +37,6 @@ class Factors:
         bins = self.bins[::stride]
         return whitener(bins.mT if axis == ROWS else bins, self.grid.frequencies[::stride])
 
-    def whitened(self, axis: int, most: int | None = None, stride: int = 1) -> NDArray:
-        """The same, with this factor whitened too."""
-        vectors = self.replicates(axis, most, stride)
-        return self.both[axis].whitener()(vectors.mT, self.grid.frequencies[::stride]).mT
-
 
 def fit_factors(
     bins: NDArray, grid: Grid, usable: tuple[NDArray[np.bool_], ...], settings: Settings
@@ -86,10 +81,13 @@ def _measured_noise(fit: Factors, axis: int) -> NDArray[np.float64]:
     if (size := fit.bins.shape[1 + axis]) == 1:
         return np.ones((1, 1))
     stride = 1 + int(fit.bins.size * size / _MOST_PRODUCTS)
-    whitened = whole = fit.whitened(axis, stride=stride)
+    vectors = whole = fit.replicates(axis, stride=stride)
     if stride > 1:
-        whole = fit.whitened(axis, most=1 + whitened.shape[1] // stride)
+        whole = fit.replicates(axis, most=1 + vectors.shape[1] // stride)
     # As many bands as the tests have, but with enough bins in each to tell its level.
-    count = min(max(len(whitened) // 8, 1), len(fit.both[axis].bands))
-    bands = Bands(fit.grid.frequencies[::stride], some_of(len(whitened), count))
-    return measure_noise(whitened, bands, np.concatenate(fit.grid.invert(whole)))
+    count = min(max(len(vectors) // 8, 1), len(fit.both[axis].bands))
+    bands = Bands(fit.grid.frequencies[::stride], some_of(len(vectors), count))
+    whitened = fit.both[axis].whitener()(vectors.mT, bands.bin_frequencies).mT
+    # One real matrix, since one for each band would smear the bursts over time.
+    series = np.concatenate(fit.grid.invert(roughly_white(whole.mT, fit.grid))).mT
+    return measure_noise(whitened, bands, series)

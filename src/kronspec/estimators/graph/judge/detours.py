@@ -15,8 +15,8 @@ _IN_PHASE = 0.8
 # Noise leaves no echo of the opposite sign, but smoothing does. So do two causes of one effect,
 # whose true link is the whole product and should stay.
 _OUT_OF_PHASE = 0.3
-# What longer detours, and links that are not linear, leave of the weakest leg: in clean data and in
-# noisy. Theory gives no bound for these, so they were set on rivers and on simulated counts.
+# What longer detours, and links that are not linear, leave of the weakest leg: where few links are
+# in doubt, and where half are. Theory gives no bound, so these were set on rivers and simulations.
 _OF_WEAKEST_LEG = 0.25, 0.35
 
 
@@ -32,18 +32,24 @@ def detour_bounds(
     weakest = _strongest_paths(weights)[first, second]
     weakest[weakest <= own + 1e-12] = 0
 
-    def bounds(echo: float) -> NDArray[np.float64]:
-        of_products = np.where(opposes, _OUT_OF_PHASE, max(_IN_PHASE, 1.5 * echo))
-        of_weakest = np.interp(echo, [0, _IN_PHASE / 2], _OF_WEAKEST_LEG)
-        return np.maximum(of_products * products, of_weakest * weakest)
+    def bounds(of_products: float, of_weakest: float) -> NDArray[np.float64]:
+        through_one = np.where(opposes, _OUT_OF_PHASE, of_products) * products
+        return np.maximum(through_one, of_weakest * weakest)
 
-    # The pairs two steps apart show how much of their product the legs leave in these data.
+    # The links that are beyond doubt tell how far these data are from the model: by how many others
+    # there are, and by how much of their product they leave to the pairs two steps apart.
+    is_direct = own > bounds(2 * _IN_PHASE, _OF_WEAKEST_LEG[1])
     direct, in_phase = np.zeros((2, *weights.shape))
-    direct[first, second] = direct[second, first] = own * (own > bounds(_IN_PHASE / 2))
+    direct[first, second] = direct[second, first] = own * is_direct
     in_phase[first, second] = own * ~opposes
     through = direct @ direct
-    apart = np.triu((through > 0) & (direct == 0), 1)
-    return bounds(np.quantile(in_phase[apart] / through[apart], 0.75) if apart.any() else 0.0)
+    if not (apart := np.triu((through > 0) & (direct == 0), 1)).any():
+        return bounds(_IN_PHASE, _OF_WEAKEST_LEG[0])
+    # A chain has a pair like that for each link. Cliques have few, and theirs are true links.
+    ratios = in_phase[apart] / through[apart]
+    echo = np.median(np.pad(ratios, (0, max(is_direct.sum() - 1 - len(ratios), 0))))
+    of_weakest = np.interp(1 - is_direct.mean(), [0.2, 0.5], _OF_WEAKEST_LEG)
+    return bounds(max(_IN_PHASE, 2 * float(echo)), float(of_weakest))
 
 
 def _strongest_paths(weights: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -24,7 +24,8 @@ class Links:
     """For some pairs: their (pairs, M) partial `coherence`, and what follows from it.
 
     `size` is the root sum of squares of `terms` lags about the `delay`, each of which has the
-    variance `noise` if there is no link. `turn` takes `coherence` to the phase of the prewhitened series.
+    variance `noise` if there is no link. `turn` takes `coherence` to the phase of the
+    prewhitened series. The delay is between the aligned series.
     """
 
     coherence: NDArray

@@ -53,7 +53,7 @@ def variation_of(factors: Factors, axis: int) -> Variation:
     recordings = [at for at in some_of(len(grid.places), most) if len(grid.places[at]) >= 3]
     if size == 1 or max(len(usable), len(recordings)) < 2:
         return result
-    whitened = factors.whitened(axis, most).astype(np.complex64)
+    whitened = factors.both[axis].whitener()(factors.replicates(axis, most).mT, grid.frequencies).mT
 
     def by_recording() -> Iterator[tuple[NDArray, NDArray]]:
         for places in (grid.places[at] for at in recordings):

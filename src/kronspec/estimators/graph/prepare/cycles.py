@@ -57,7 +57,8 @@ def _peaks(level: NDArray[np.float64]) -> list[int]:
     sides = np.where(below < 0, above, below), np.where(above < len(level), above, below)
     height = level / np.maximum(*(medians[side] for side in sides))
     # The slowest bins have one side only, so they must rise more steeply than a random walk does.
-    slow = bins[below < 0][: len(level) - 3]
+    # The first two are harmless to remove, and are never called a cycle.
+    slow = bins[below < 0][2 : len(level) - 3]
     height[slow] = np.minimum(
         height[slow], level[slow] / level[slow + 3] * ((slow + 1) / (slow + 4)) ** 2
     )

@@ -11,7 +11,7 @@ _WINDOW = 33
 # So a quiet spell is raised at most tenfold.
 _MOST_AMOUNT = 0.9
 # Standard deviations. Gaussian errors lose under 1% of their information to this clip.
-_FAR = 3.0
+_FAR = 2.5
 # The mean size of a standard normal.
 _NORMAL_SIZE = float(np.sqrt(2 / np.pi))
 
@@ -26,7 +26,7 @@ def even_out(errors: NDArray, seen: NDArray[np.bool_] | None) -> NDArray[np.bool
     (loud,) = np.nonzero(weights < 1)
     flat[loud] *= weights[loud, None]
     np.clip(flat, -_FAR, _FAR, out=flat)
-    return weights < 1 / _FAR
+    return weights < 1 / 3
 
 
 def _by_own_size(errors: NDArray, seen: NDArray[np.bool_] | None) -> NDArray:
@@ -56,7 +56,7 @@ def _by_shared_size(errors: NDArray, seen: NDArray[np.bool_] | None) -> NDArray:
     if not energy.any():
         return np.ones_like(energy)
     middle, high = np.quantile(energy[energy > 0], [0.5, 0.9])
-    # For one series, or many that move as one, this is about `_FAR`; for many others it is less.
+    # About three deviations for one series, or many that move as one; less for many others.
     limit = float(middle + 4 * (high - middle))
     return limit / np.maximum(energy, limit)
 

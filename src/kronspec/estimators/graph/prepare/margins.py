@@ -35,8 +35,8 @@ def score_amounts(
     if max(map(len, recordings)) < SHORTEST or not sure.any():
         return np.zeros_like(sure)
     after, _ = _skew(without_known([towards_scores(each, sure > 0) for each in recordings]))
-    # In full once the scores halve the skew.
-    return sure * np.clip(2 - 2 * np.abs(after) / (np.abs(before) + 1e-30), 0, 1)
+    # Scores take a little off any skew, but most of it only where the values are a bent normal.
+    return sure * np.interp(after / (before + 1e-30), [1 / 3, 2 / 3], [1, 0])
 
 
 def towards_scores(recording: NDArray, amounts: NDArray) -> NDArray:
@@ -57,7 +57,7 @@ def towards_scores(recording: NDArray, amounts: NDArray) -> NDArray:
 
 
 def _skew(recordings: Sequence[NDArray]) -> tuple[NDArray[np.float64], float]:
-    """Of each column's clipped errors of prediction from the last value; and its variance."""
+    """The size of that of each column's clipped errors of prediction; and its variance."""
     _, p, q = recordings[0].shape
     most = max(_MOST_VALUES // (p * q), 8 * SHORTEST)
     values = np.concatenate([each[:most] for each in recordings[:most]])[:most]
@@ -70,6 +70,8 @@ def _skew(recordings: Sequence[NDArray]) -> tuple[NDArray[np.float64], float]:
     errors = np.clip(errors * (0.8 * count / (np.abs(errors).sum(axis=0) + 1e-30)), -_FAR, _FAR)
     errors -= errors.sum(axis=0) / count * seen
     squares = errors * errors
-    skew = (squares * errors).sum(axis=(0, 1)) / (squares.sum(axis=(0, 1)) + 1e-30)
+    skews = (squares * errors).sum(axis=0) / (squares.sum(axis=0) + 1e-30)
+    # Whichever way each row leans, and without the part that noise adds.
+    skew = np.sqrt(np.maximum((skews**2 - 6 / count).mean(axis=0), 0))
     # The rows may move together, so they count for less than their number.
     return skew, 6 / (count.mean() * np.sqrt(values.shape[1]))

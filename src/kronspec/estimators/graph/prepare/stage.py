@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.estimators.graph.prepare.alignment import find_shifts, shifted
 from kronspec.estimators.graph.prepare.autoregression import (
     ORDER,
     Autoregression,
@@ -32,9 +33,10 @@ _FADED, _MOST_FADED = 0.02, 32
 class Prepared:
     """The (bins, p, q) DFT of white series, and what was done to get them.
 
-    The errors of each series' autoregression were multiplied by its `scale`, and each bin by its
-    `gain`. `seen` is None without gaps, and `jumps` marks the times that were set aside. For
-    each factor, `usable` marks the replicates in which no node copies another.
+    The errors of each series' autoregression were multiplied by its `scale` and advanced by the
+    `shifts` of its row and column, and each bin was multiplied by its `gain`. `seen` is None
+    without gaps, and `jumps` marks the times that were set aside. For each factor, `usable` marks
+    the replicates in which no node copies another.
     """
 
     bins: NDArray
@@ -43,6 +45,7 @@ class Prepared:
     score_amounts: NDArray[np.float64]
     autoregression: Autoregression
     scale: NDArray[np.float64]
+    shifts: tuple[NDArray[np.intp], ...]
     gain: NDArray[np.float64]
     seen: NDArray[np.bool_] | None
     jumps: NDArray[np.bool_]
@@ -78,19 +81,29 @@ def prepare(
     if use.loudness:
         jumps = even_out(joined, seen)
         _normalise(joined, seen, size, own_units=True)
-    parts = np.split(joined, np.cumsum(lengths)[:-1])
-    for part in parts:
-        window = taper(len(part), min(_FADED, _MOST_FADED / len(part)))
-        ends = np.flatnonzero(window < window.max())
-        part[ends] *= (window / window.max())[ends, None, None]
-    grid = Grid.of(lengths)
-    bins = grid.transform(parts)
-    del joined, parts, part
+    cuts = np.cumsum(lengths)[:-1]
+    bins, grid = _transformed(parts := np.split(joined, cuts))
+    shifts = tuple(find_shifts(nodes, grid) * use.alignment for nodes in (bins.mT, bins))
+    if (both := shifts[0][:, None] + shifts[1]).any():
+        bins, grid = _transformed(shifted(parts, both))
+        seen = None if seen is None else np.concatenate(shifted(np.split(seen, cuts), both))
+    del joined, parts
     bins, grid, gain = levelled(bins, grid, pass_band=use.pass_band)
     gain *= np.sqrt(grid.share * (1 if seen is None else seen.mean()))
     usable = tuple(each.usable | (not use.copies) for each in redundancy)
     return Prepared(
-        bins, grid, known, amounts, autoregression, scale, gain, seen, jumps, redundancy, usable
+        bins,
+        grid,
+        known,
+        amounts,
+        autoregression,
+        scale,
+        shifts,
+        gain,
+        seen,
+        jumps,
+        redundancy,
+        usable,
     )
 
 
@@ -127,6 +140,13 @@ def _without_known_part(
     if amounts.any():
         rest = known.remove([towards_scores(each, amounts) for each in series], covariates)
     return rest, known, amounts
+
+
+def _transformed(recordings: Sequence[NDArray]) -> tuple[NDArray, Grid]:
+    """The DFT, with the ends faded."""
+    grid = Grid.of([*map(len, recordings)])
+    windows = {n: taper(n, min(_FADED, _MOST_FADED / n)) for n in grid.lengths}
+    return grid.transform(recordings, [windows[n] / windows[n].max() for n in grid.lengths]), grid
 
 
 def _normalise(
