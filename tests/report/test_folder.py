@@ -261,7 +261,8 @@ def test_drivers_are_listed_safely_and_do_not_outlive_their_fit(report, tmp_path
 
 
 def test_an_empty_graph_is_not_called_independent_if_something_links_it():
-    model = KroneckerGraph(n_drivers=1).fit(panel_of("abcdefgh", graph="empty", row_driver=1))
+    model = KroneckerGraph(fdr=0.001, n_drivers=1)
+    model.fit(panel_of("abcdefgh", graph="empty", row_driver=1))
     assert "independent apart from the hidden drivers" in summary.explain_graph(model, "row")
     model.path_.loc[:1, "indirect"] = True
     assert "independent" not in summary.explain_graph(model, "row")

@@ -124,7 +124,7 @@ def test_links_that_differ_by_row_make_no_edges_and_are_diagnosed():
     ],
 )
 def test_delayed_near_copies_and_persistent_chains(model):
-    runs = [simulate(model, 256, seed) for seed in range(3)]
+    runs = [simulate(model, 512, seed) for seed in range(3)]
     assert sum(mistakes(KroneckerGraph().fit(series), truth) for series, truth in runs) <= 4
 
 

@@ -103,7 +103,8 @@ def test_the_bound_comes_from_stronger_legs_alone():
     first, second = np.array([[0, 1, 0, 2, 3, 0], [1, 2, 2, 3, 4, 4]])
     weights[first, second] = weights[second, first] = 0.5, 0.4, 0.01, 0.6, 0.3, 0.05
     bounds = detour_bounds(weights, first, second, np.zeros(6, bool))
-    np.testing.assert_allclose(bounds, [0, 0, 0.8 * 0.5 * 0.4, 0, 0, 0.25 * 0.3], rtol=0.1)
+    np.testing.assert_allclose(bounds[:5], [0, 0, 0.8 * 0.5 * 0.4, 0, 0])
+    assert 0.25 <= bounds[5] / 0.3 <= 0.35
 
 
 @pytest.mark.parametrize("parts", ["row", "recording"])

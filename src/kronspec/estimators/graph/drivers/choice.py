@@ -98,7 +98,9 @@ def _loses_no_finding(old: Verdict, new: Verdict, explained: NDArray, count: int
     gone, weights = old.graph & ~new.graph, np.abs(old.signed)
     if count > 1 and new.graph.sum() < len(gone):
         return False  # Several drivers and next to nothing else is how a smooth field looks.
-    if gone.sum() / 2 >= 0.75 * count * len(gone) and _reaches_most(explained, count):
+    # Three edges go for every four loadings, from a graph that is denser than a small lattice.
+    is_many = gone.sum() >= 1.5 * count * len(gone) and old.graph.sum() > 3 * len(gone)
+    if is_many and _reaches_most(explained, count):
         return True
     kept = weights[old.graph & new.graph]
     return bool(gone.any() and len(kept) and weights[gone].max() < 2 / 3 * np.median(kept))
