@@ -65,3 +65,11 @@ def test_a_random_split_of_eeg_subjects_shows_no_change():
     order = np.random.default_rng(0).permutation(np.unique(names))
     subjects = [np.concatenate(trials[names == name]) for name in order]
     assert not compare_graphs(subjects[::2], subjects[1::2]).changed.any()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_subject_may_lack_a_series():
+    rng = np.random.default_rng(1)
+    groups = [subject(rng) for _ in range(10)], [subject(rng, 0.1) for _ in range(10)]
+    groups[0][3][:, 1, 4] = np.nan
+    assert changes(compare_graphs(*groups)) == ["column01"]

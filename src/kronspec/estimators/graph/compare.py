@@ -108,7 +108,8 @@ def _units(A: Any, B: Any) -> tuple[Sample, NDArray[np.bool_]]:
 
 
 def _standard(recording: NDArray) -> NDArray:
-    return (recording - np.nanmean(recording, axis=0)) / np.nanstd(recording, axis=0)
+    values = np.ma.masked_invalid(recording)  # A series may be absent altogether.
+    return ((values - values.mean(axis=0)) / values.std(axis=0)).filled(np.nan)
 
 
 def _test_pairs(factors: Factors, axis: int, in_a: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:

@@ -18,6 +18,8 @@ SIDES = "row", "column"
 _CHUNK = 200_000
 # Below this share of entries a sparse product is the quicker.
 _SPARSE = 0.03
+# The variance of a series that has nothing left.
+_TINY = 1e-30
 
 
 @dataclass(frozen=True)
@@ -230,7 +232,7 @@ def diagonals(stack: NDArray) -> NDArray:
 
 
 def coherence(stack: NDArray) -> NDArray:
-    scale = diagonals(stack) ** -0.5
+    scale = np.maximum(diagonals(stack), _TINY) ** -0.5
     return stack * (scale[..., :, None] * scale[..., None, :])
 
 
@@ -247,7 +249,7 @@ def shrunk_whitener(statistic: NDArray, observations: float) -> NDArray:
     signal = power(correlation - identity).sum()
     shrinkage = max(noise / signal, 1e-6) if noise < signal else 1.0
     root = square_root(np.linalg.inv(correlation + shrinkage * (identity - correlation)))
-    return root / np.sqrt(diagonals(statistic))[..., None, :]
+    return root / np.sqrt(np.maximum(diagonals(statistic), _TINY))[..., None, :]
 
 
 def instant_gram(bins: NDArray) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ from kronspec.estimators.graph.spectrum import Grid, running_median
 # Of the usual power, after the autoregression has lifted what it can. Below this, much of a bin
 # may have leaked from other frequencies.
 _EMPTY = 0.25
+# Of the level. A higher bin holds what is left of a cycle.
 _HIGHEST_PEAK = 4.0
 # A swing that hardly comes round cannot be told from the trend, or from the jump between the ends.
 # A short record cannot spare those bins, so only those that are also this slow are left out.
@@ -24,6 +25,7 @@ def levelled(bins: NDArray, grid: Grid, *, pass_band: bool) -> tuple[NDArray, Gr
     flat = bins.reshape(len(bins), -1).view(bins.real.dtype)
     total = np.vecdot(flat, flat).astype(float) + 1e-30
     # The more series there are, and the less alike, the fewer bins tell the level.
+    # A second difference has six times the variance, and 0.455 is the median of a squared normal.
     scatter = np.median(np.diff(np.log(total), 2) ** 2) / (6 * 0.455) if len(total) > 2 else 1
     width = int(min(scatter / _ERROR**2 * len(grid.lengths), len(total) / 4)) | 1
     level = running_median(total, width)

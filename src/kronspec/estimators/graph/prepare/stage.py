@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.estimators.graph.prepare.alignment import find_shifts, shifted
-from kronspec.estimators.graph.prepare.autoregression import (
-    ORDER,
-    Autoregression,
-)
+from kronspec.estimators.graph.prepare.autoregression import ORDER, Autoregression
 from kronspec.estimators.graph.prepare.cycles import find_cycles
 from kronspec.estimators.graph.prepare.gaps import prediction_errors
 from kronspec.estimators.graph.prepare.known import KnownPart, covariate_reach, has_shared_course
