@@ -104,7 +104,7 @@ def test_the_bound_comes_from_stronger_legs_alone():
     weights[first, second] = weights[second, first] = 0.5, 0.4, 0.01, 0.6, 0.3, 0.05
     bounds = detour_bounds(weights, first, second, np.zeros(6, bool))
     np.testing.assert_allclose(bounds[:5], [0, 0, 0.8 * 0.5 * 0.4, 0, 0])
-    assert 0.25 <= bounds[5] / 0.3 <= 0.35
+    assert 0.2 <= bounds[5] / 0.3 <= 0.35
 
 
 @pytest.mark.parametrize("parts", ["row", "recording"])

@@ -17,7 +17,7 @@ _IN_PHASE = 0.8
 _OUT_OF_PHASE = 0.3
 # What longer detours, and links that are not linear, leave of the weakest leg: where few links are
 # in doubt, and where half are. Theory gives no bound, so these were set on rivers and simulations.
-_OF_WEAKEST_LEG = 0.25, 0.35
+_OF_WEAKEST_LEG = 0.2, 0.35
 
 
 def detour_bounds(
