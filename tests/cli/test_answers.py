@@ -96,7 +96,7 @@ def test_log_normal_gases_are_fitted_as_their_logarithms(fit):
 def test_a_smooth_chain_of_regions_is_found(fit):
     edges = fit("rois.csv").edges
     is_true = np.array([abs(int(a[1:]) - int(b[1:])) == 1 for a, b in edges])
-    assert is_true.sum() >= 23 and (~is_true).sum() <= 5 and is_true[:20].all()
+    assert 2 * is_true.sum() / (len(edges) + 27) >= 0.85 and is_true[:20].all()
 
 
 def test_a_depth_that_follows_the_one_above_is_not_opposed_to_it(fit):
