@@ -47,7 +47,8 @@ def compare_graphs(A: Any, B: Any, fdr: float = 0.05) -> pd.DataFrame:
     --------
     >>> A, B = np.random.default_rng(0).standard_normal((2, 8, 200, 3, 4))
     >>> A[..., 1] += A[..., 0]
-    >>> compare_graphs(A, B).query("changed")[["graph", "source", "target"]].values.tolist()
+    >>> changes = compare_graphs(A, B, fdr=0.01).query("changed")
+    >>> changes[["graph", "source", "target"]].values.tolist()
     [['column', '0', '1']]
     """
     check_number("fdr", fdr, most=1)
