@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from kronspec.data.panel import DataWarning, Panel
+from kronspec.data.panel import FEWEST_SAMPLES, DataWarning, Panel
 
 # How concatenate_raws, EEGLAB and BrainVision mark a break in the recording.
 _JOIN = re.compile(r"edge\b|boundary$|new segment", re.IGNORECASE)
-_SHORTEST_PIECE = 8  # what every estimator can fit
 
 
 def _comes_from(item: Any, *libraries: str) -> bool:
@@ -63,9 +62,9 @@ def from_mne(item: Any, tell: Callable[[str], None] = _warn) -> Panel | list[Pan
     values = item.get_data(picks=list(channels), reject_by_annotation="NaN", verbose=False)
     if len(pieces := _pieces(item)) == 1:
         return panel(values, item.times)
-    kept = [span for span in pieces if np.isfinite(values[0, span]).sum() >= _SHORTEST_PIECE]
+    kept = [span for span in pieces if np.isfinite(values[0, span]).sum() >= FEWEST_SAMPLES]
     if not kept:
-        raise ValueError(f"The MNE object has no {_SHORTEST_PIECE} good samples between two joins.")
+        raise ValueError(f"The MNE object has no {FEWEST_SAMPLES} good samples between two joins.")
     if len(kept) < len(pieces):
         tell(
             f"Left out {len(pieces) - len(kept)} of {len(pieces)} pieces between joins: too short."

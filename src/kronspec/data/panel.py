@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+# The shortest recording that every estimator can fit.
+FEWEST_SAMPLES = 8
+
 
 class DataWarning(UserWarning):
     """The data were read, but something about them may mislead the fit."""

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.panel import Panel
+from kronspec.data.panel import FEWEST_SAMPLES, Panel
 from kronspec.reading.assembly.gaps import filled
 from kronspec.reading.cells.numerals import split_marker
 from kronspec.reading.labels import fold
 from kronspec.reading.notes import counted, listed
-from kronspec.reading.options import FEWEST_SAMPLES, check_options
+from kronspec.reading.options import check_options
 from kronspec.reading.reader import read_panels
 
 Groups = dict[str, list[Panel]]

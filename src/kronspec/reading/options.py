@@ -19,7 +19,6 @@ EACH_FILE = "file"  # as `recording`
 # What KroneckerGraph bears: this share of a series missing, in outages of any length.
 MOST_MISSING_AS_GAPS = 0.5
 LONGEST_GAP_KEPT = math.inf
-FEWEST_SAMPLES = 8  # in a recording
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kronspec.data.panel import Panel
+from kronspec.data.panel import FEWEST_SAMPLES, Panel
 from kronspec.reading.notes import Refusal, Way, counted
-from kronspec.reading.options import FEWEST_SAMPLES, check_options
+from kronspec.reading.options import check_options
 
 _MOST_OFFERED = 3
 _MOST_READS = 24

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from kronspec.data.panel import FEWEST_SAMPLES
 from kronspec.estimators.graph import inputs, procedure
 from kronspec.estimators.graph.describe import tables
 from kronspec.estimators.graph.factors.pair_tests import PairTests
@@ -93,12 +94,10 @@ def _units(A: Any, B: Any) -> tuple[Sample, NDArray[np.bool_]]:
             )
     groups = [[_standard(recording) for recording in sample.recordings] for sample in samples]
     if len(groups[0]) == len(groups[1]) == 1:
-        if (
-            shortest := min(len(group[0]) for group in groups)
-        ) < _FEWEST_BLOCKS * inputs.FEWEST_SAMPLES:
+        if (shortest := min(len(group[0]) for group in groups)) < _FEWEST_BLOCKS * FEWEST_SAMPLES:
             raise ValueError(
                 f"One period has {shortest} samples; two single recordings need "
-                f"{_FEWEST_BLOCKS * inputs.FEWEST_SAMPLES} each to be compared."
+                f"{_FEWEST_BLOCKS * FEWEST_SAMPLES} each to be compared."
             )
         groups = [
             np.array_split(whole, np.clip(len(whole) // _BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS))

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from kronspec.data.panel import DataWarning
+from kronspec.data.panel import FEWEST_SAMPLES, DataWarning
 from kronspec.estimators import format_2
 from kronspec.estimators.graph import inputs, procedure
 from kronspec.estimators.graph.describe import notes, tables
@@ -241,7 +241,7 @@ def check_kronecker(Z: Any) -> KroneckerCheck:
     True
     """
     recordings = as_sample(Z, gaps=True).recordings
-    if min(map(len, recordings)) < inputs.FEWEST_SAMPLES:
+    if min(map(len, recordings)) < FEWEST_SAMPLES:
         return KroneckerCheck(np.nan, np.nan)
     with warnings.catch_warnings(action="ignore"):
         return KroneckerGraph().fit(Z).kronecker_check_

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.panel import FEWEST_SAMPLES
 from kronspec.estimators.memory import check_memory
 from kronspec.estimators.sample import Sample
 from kronspec.solver.checks import check_count
 
-FEWEST_SAMPLES = 8
 _FEWEST_SEEN = 4
 
 

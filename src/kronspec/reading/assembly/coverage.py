@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kronspec.data.panel import Panel
+from kronspec.data.panel import FEWEST_SAMPLES, Panel
 from kronspec.reading.assembly.gaps import (
     absent_series,
     describe_gap,
@@ -16,7 +16,7 @@ from kronspec.reading.assembly.gaps import (
     runs,
 )
 from kronspec.reading.notes import Notes, Refusal, Way, counted, listed, series_name, some
-from kronspec.reading.options import FEWEST_SAMPLES, MOST_MISSING_AS_GAPS, Settings
+from kronspec.reading.options import MOST_MISSING_AS_GAPS, Settings
 from kronspec.reading.times.period import sample_time
 
 SIDES = ("recordings", "rows", "columns")
