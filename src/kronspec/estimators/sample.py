@@ -24,6 +24,7 @@ class Sample:
     columns: tuple[str, ...]
     step: float = 1.0
     unit: str = "sample"
+    names: tuple[str, ...] = ("0",)
 
 
 def as_sample(data: Any, *, gaps: bool = False) -> Sample:
@@ -64,7 +65,10 @@ def as_sample(data: Any, *, gaps: bool = False) -> Sample:
         )
     if doubt := _doubt_about_time(recordings):
         warnings.warn(doubt, stacklevel=3)
-    return replace(parts[0], recordings=tuple(part.recordings[0] for part in parts))
+    names = tuple(part.name if isinstance(part, Panel) else "" for part in recordings)
+    if len(set(names) - {""}) < len(names):
+        names = _numbered(len(names))
+    return replace(parts[0], recordings=tuple(part.recordings[0] for part in parts), names=names)
 
 
 def _several(data: Any) -> list | None:

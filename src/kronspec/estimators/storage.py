@@ -5,7 +5,8 @@ parameters and fitted attributes. What JSON cannot hold is an object with one ke
 kind.
 
 Format 2 adds attributes, among them a private one that `KroneckerGraph.score` needs. Format 3
-adds `drivers_` and a column of `path_`, and gives that private one a new form beside the old.
+adds `drivers_`, `parts_` and columns of `edges_` and `path_`, and gives that private one a new form
+beside the old.
 """
 
 import dataclasses
@@ -121,11 +122,13 @@ def _add_format_2_attributes(model: Any) -> None:
 
 
 def _add_format_3_attributes(model: Any) -> None:
-    """No pair was set aside as a detour then, and the drivers' loadings would need the data."""
-    from kronspec.estimators.graph.describe.tables import driver_table
+    """No pair was set aside as a detour then. Loadings, parts and directions need the data."""
+    from kronspec.estimators.graph.describe.tables import driver_table, parts_table
 
     model.path_["indirect"] = False
-    model.drivers_ = driver_table((), ())
+    model.drivers_, model.parts_ = driver_table((), ()), parts_table((), ((), ()), ())
+    none = pd.Series("none", model.edges_.index, dtype=str)
+    model.edges_ = model.edges_.assign(direction=none, p_forward=np.nan, p_backward=np.nan)
 
 
 def _is_fitted_attribute(name: str) -> bool:

@@ -52,12 +52,21 @@ class KroneckerGraph(BaseEstimator):
     adjust : bool
         False takes the data as they are, keeps the links that a detour explains, and looks for no
         drivers unless `n_drivers` is a number.
+    periods : (float, float) or None
+        The shortest and the longest cycle, in samples: the graphs of those frequencies alone. The
+        longest may be infinite.
 
     Attributes
     ----------
     edges_ : DataFrame
-        graph, source, target, weight, p_value, sign, delay, weight_low and weight_high. The delay
-        is in samples, and positive where the source leads. The last two are a 95% interval.
+        graph, source, target, weight, p_value, sign, delay, weight_low, weight_high, direction,
+        p_forward and p_backward. The delay is in samples, and positive where the source leads. The
+        weight's interval is one of 95%. The direction is "forward" where the source's past helps
+        to predict the target, "backward", "both" or "none".
+    parts_ : DataFrame
+        Each edge's signed weight and its 95% interval in each part of the data: graph, source,
+        target, axis, part, weight, low and high. The axis is "row" or "column" for the labels of
+        the other graph, "shared" for the movement that those share, or "recording".
     notes_ : tuple of str
         What was found in the data, and what was done about it.
     row_graph_, column_graph_ : boolean ndarray of shape (p, p) and (q, q)
@@ -89,8 +98,9 @@ class KroneckerGraph(BaseEstimator):
     --------
     >>> Z = np.random.default_rng(0).standard_normal((200, 3, 4))
     >>> Z[2:, :, 1] -= Z[:-2, :, 0]
-    >>> KroneckerGraph().fit(Z).edges_[["source", "target", "sign", "delay"]].values.tolist()
-    [['0', '1', -1, 2.0]]
+    >>> edges = KroneckerGraph().fit(Z).edges_
+    >>> edges[["source", "target", "sign", "delay", "direction"]].values.tolist()
+    [['0', '1', -1, 2.0, 'forward']]
     """
 
     def __init__(
@@ -102,6 +112,7 @@ class KroneckerGraph(BaseEstimator):
         min_weight: float = 0.0,
         n_drivers: int | Literal["auto"] = "auto",
         adjust: bool = True,
+        periods: tuple[float, float] | None = None,
     ) -> None:
         self.n_bands = n_bands
         self.fdr = fdr
@@ -109,6 +120,7 @@ class KroneckerGraph(BaseEstimator):
         self.min_weight = min_weight
         self.n_drivers = n_drivers
         self.adjust = adjust
+        self.periods = periods
 
     def fit(self, Z: Any, y: None = None, *, covariates: Any = None) -> Self:
         """Fit to an (n, p, q) array, an (n, q) array, a panel, or a list of such recordings.
@@ -182,6 +194,7 @@ class KroneckerGraph(BaseEstimator):
             inputs.fixed_bands(self.n_bands, sample),
             inputs.fixed_drivers(self.n_drivers, sample),
             self.min_weight,
+            periods=inputs.as_periods(self.periods),
             use=self._ingredients(),
         )
         return settings if self.adjust else settings.unadjusted()
@@ -198,6 +211,7 @@ class KroneckerGraph(BaseEstimator):
         self.edges_ = tables.joined([each.edges for each in both])
         self.path_ = tables.joined([each.path for each in both])
         self.profiles_ = tables.profile_table(both)
+        self.parts_ = tables.parts_table(both, labels, sample.names)
 
         precisions, process = precisions_on(result, graphs)
         self.row_spectral_precision_ = precisions.rows.astype(complex)
@@ -219,10 +233,11 @@ class KroneckerGraph(BaseEstimator):
             *cautions,
             *notes.on_data(result, sample, n_shared),
             *notes.on_links(result, labels, graphs),
+            *notes.on_shared_movement(both),
             *notes.on_drivers(result, self.drivers_, labels, self.fdr),
         )
         self.kronecker_check_ = replace(
-            check_recordings(sample.recordings), diagnosis=tuple(diagnose(result, labels, both))
+            check_recordings(sample.recordings), diagnosis=tuple(diagnose(result, sample, both))
         )
 
 

@@ -1,6 +1,6 @@
 """Checks of `KroneckerGraph`'s settings and covariates."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,26 @@ def fixed_drivers(n_drivers: Any, sample: Sample) -> int | None:
     bins = sum((len(recording) - 1) // 2 for recording in sample.recordings)
     most = min((len(sample.rows) * len(sample.columns) - 1) // 2, bins // 4, 12)
     return count_or_auto("n_drivers", n_drivers, 0, most, "Too few series or samples")
+
+
+def as_periods(periods: Any) -> tuple[float, float] | None:
+    if periods is None:
+        return None
+    pair = list(periods) if np.iterable(periods) else []
+    if len(pair) != 2 or not all(isinstance(each, Real) and each > 0 for each in pair):
+        raise ValueError(
+            f"periods is {periods!r}; give the shortest and the longest cycle in samples, such "
+            "as (8, 32) or (8, math.inf)."
+        )
+    shortest, longest = map(float, pair)
+    if shortest >= longest:
+        raise ValueError(f"periods is {periods!r}; give the shortest cycle first, then a longer.")
+    if longest <= 2:
+        raise ValueError(
+            f"periods is {periods!r}, but no cycle is shorter than 2 samples. For frequencies in "
+            "cycles a sample, give 1 / each."
+        )
+    return shortest, longest
 
 
 def thread_count(n_jobs: Any) -> int:

@@ -33,6 +33,7 @@ class Settings:
     n_bands: int | None = None
     n_drivers: int | None = None
     min_weight: float = 0.0
+    periods: tuple[float, float] | None = None
     adjust: bool = True
     may_share_course: bool = True
     use: Ingredients = field(default_factory=Ingredients)

@@ -114,6 +114,11 @@ class Bands:
         return self.mean(self.bin_frequencies)
 
     @property
+    def lag_step(self) -> int:
+        """Samples between the lags worth trying: about an eighth of the shortest cycle."""
+        return max(int(1 / (8 * self.bin_frequencies[-1])), 1)
+
+    @property
     def lower_edges(self) -> NDArray[np.float64]:
         return self.bin_frequencies[self.starts]
 

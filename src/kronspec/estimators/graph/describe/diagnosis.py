@@ -4,26 +4,28 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kronspec.estimators.graph.describe.notes import Labels
 from kronspec.estimators.graph.describe.tables import Reported
 from kronspec.estimators.graph.procedure import Result
 from kronspec.estimators.graph.spectrum import SIDES
+from kronspec.estimators.sample import Sample
 
 
-def diagnose(result: Result, labels: Labels, both: Sequence[Reported]) -> Iterator[str]:
+def diagnose(result: Result, sample: Sample, both: Sequence[Reported]) -> Iterator[str]:
+    labels = sample.rows, sample.columns
     for axis, side in enumerate(SIDES):
         names, other, graph = labels[axis], SIDES[1 - axis], both[axis].graph
         verdict, noise = result.fit.verdicts[axis], result.fit.factors.both[axis].tests.noise
         variation = verdict.variation
         if (spread := variation.spread * (graph & (variation.log_p < np.log(1e-5)))).max() > 0.1:
             pair = np.unravel_index(spread.argmax(), spread.shape)
-            kind, part = "recording", f"recording {variation.part[pair]}"
-            if not variation.in_recordings[pair]:
+            if variation.in_recordings[pair]:
+                kind, part = "recording", f"recording {sample.names[variation.part[pair]]}"
+            else:
                 kind, part = other, repr(labels[1 - axis][variation.part[pair]])
             yield (
                 f"Links between {side}s differ from {kind} to {kind}, so their weights are "
-                f"averages: {names[pair[0]]!r} -- {names[pair[1]]!r} stands out in {part}. To see "
-                f"how, fit groups of {kind}s apart."
+                f"averages: {names[pair[0]]!r} -- {names[pair[1]]!r} stands out in {part}. "
+                f"`parts_` has the weights in each {kind}."
             )
         if len(names) > 1 and (typical := np.median(noise[~np.eye(len(names), dtype=bool)])) > 1.5:
             yield (

@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
+from kronspec.estimators.graph.describe.parts import SHARED
+from kronspec.estimators.graph.describe.tables import Reported
 from kronspec.estimators.graph.drivers.damping import ENTRIES
-from kronspec.estimators.graph.factors.search import discoveries
+from kronspec.estimators.graph.factors.search import discoveries, passing
 from kronspec.estimators.graph.prepare.known import KnownPart
 from kronspec.estimators.graph.prepare.stage import Prepared
 from kronspec.estimators.graph.procedure import Result
@@ -15,6 +18,8 @@ from kronspec.estimators.graph.spectrum import ROWS, SIDES, separable_part
 from kronspec.estimators.sample import Sample
 
 Labels = tuple[tuple[str, ...], tuple[str, ...]]
+# Of calling a sign opposite.
+_LEVEL = 0.01
 
 
 def overlap(shared: NDArray[np.intp]) -> Iterator[str]:
@@ -56,8 +61,15 @@ def on_data(result: Result, sample: Sample, n_shared: int) -> Iterator[str]:
             f"The series jump together {'once' if count == 1 else f'{count} times'}. "
             f"{jumps.sum()} of the samples {'was' if jumps.sum() == 1 else 'were'} set aside."
         )
-    stop_bands = prepared.grid.stop_bands()
-    if len(wide := stop_bands[stop_bands[:, 1] - stop_bands[:, 0] > 0.012]):
+    wide = prepared.stop_bands[np.diff(prepared.stop_bands)[:, 0] > 0.012]
+    if prepared.periods:
+        shortest, longest = prepared.periods
+        span = f"{_rounded(shortest * sample.step)} to {_duration(longest, sample)}"
+        if np.isinf(longest):
+            span = f"{_duration(shortest, sample)} or more"
+        yield f"The graphs are those of the cycles of {span} alone."
+        wide = wide[(wide[:, 0] < 1 / shortest) & (wide[:, 1] > 1 / longest)]
+    if len(wide):
         ranges = " and ".join(
             f"{a / sample.step:.3g} to {b / sample.step:.3g}" for a, b in wide[:4]
         )
@@ -163,6 +175,24 @@ def on_links(result: Result, labels: Labels, graphs: Sequence[NDArray]) -> Itera
                 f"The {SIDES[axis]} links {which} differ in sign or size between {parts}s, "
                 "and largely cancel in the mean. Each has its typical size for a weight."
             )
+
+
+def on_shared_movement(both: Sequence[Reported]) -> Iterator[str]:
+    for side, other, each in zip(SIDES, SIDES[::-1], both, strict=True):
+        for parts in (parts for parts in each.parts if parts.axis == SHARED):
+            edges, shared = each.edges, parts.weight[:, 0]
+            z = np.arctanh(shared) * edges["sign"] / parts.error[:, 0]
+            if len(opposite := np.flatnonzero(passing(special.ndtr(np.nan_to_num(z)), _LEVEL))):
+                which = (
+                    f"{edges['source'][k]!r} -- {edges['target'][k]!r} ({shared[k]:+.2f} against "
+                    f"{edges['sign'][k] * edges['weight'][k]:+.2f})"
+                    for k in opposite
+                )
+                yield (
+                    f"In the movement that all {other}s share, the sign is the other way for "
+                    f"{_listed(which, str)}. The {side} graph mostly describes how the {other}s "
+                    "differ from each other."
+                )
 
 
 def on_drivers(result: Result, table: pd.DataFrame, labels: Labels, fdr: float) -> Iterator[str]:

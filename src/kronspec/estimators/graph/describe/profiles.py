@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.estimators.graph.describe.forms import smoothed
 from kronspec.estimators.graph.factors.factor import Factor
 from kronspec.estimators.graph.factors.passes import Factors
 from kronspec.estimators.graph.factors.pooling import to_lags
-from kronspec.estimators.graph.judge.links import Links, about_delay
+from kronspec.estimators.graph.judge.links import Links
 from kronspec.estimators.graph.spectrum import Mixer, diagonals, power
 
 MOST_EDGES = 12
@@ -30,33 +31,29 @@ class Profile(NamedTuple):
 
 
 def profiles_of(
-    factors: Factors, axis: int, first: NDArray[np.intp], second: NDArray[np.intp], links: Links
+    factors: Factors, axis: int, first: NDArray, second: NDArray, links: Links, forms: NDArray
 ) -> Iterator[Profile]:
     if not len(first):
         return
     factor = factors.both[axis]
-    shapes = np.ones((len(first), 1)) * links.sign[:, None]
     if not factor.is_instant:
-        frequencies = factor.bands.frequencies
-        lags, by_lag = about_delay(links.coherence, factor.bands, links.delay)
-        is_kept = np.abs(lags) <= np.maximum(links.terms[:, None] // 2, 2)
-        turns = np.exp(
-            1j * np.pi * np.outer(lags, np.arange(len(frequencies)) + 0.5) / len(frequencies)
-        )
-        shapes = (by_lag * is_kept) @ turns
+        frequencies, step = factor.bands.frequencies, factor.bands.lag_step
+        shapes, terms = smoothed(factor, links, np.maximum(links.terms // 2, 2))
         for edge, shape in enumerate(shapes):
-            spread = links.noise[edge] * is_kept[edge].sum() / 2
+            spread = links.noise[edge] * terms[edge] / 2
             size = np.sqrt(np.clip(power(shape) - spread * (1 - power(shape)), 0, 1))
             yield Profile(edge, "frequency", frequencies, size, np.sqrt(spread) * (1 - size**2))
-            reach = min(max(_SHOWN_LAGS, int(abs(links.delay[edge])) + 4), len(frequencies) - 1)
-            near = np.arange(-reach, reach + 1)
+            reach = min(
+                max(_SHOWN_LAGS, int(abs(links.delay[edge]) / step) + 4), len(frequencies) - 1
+            )
+            near = np.arange(-reach, reach + 1) * step
             value = to_lags(links.coherence[[edge]], frequencies, near)[0] / len(frequencies)
             yield Profile(edge, "lag", near, value, np.sqrt(links.noise[edge]) * (1 - value**2))
-    yield from _by_part(factors, axis, first, second, links, shapes)
+    yield from _along_record(factors, axis, first, second, links, forms)
 
 
-def _by_part(
-    factors: Factors, axis: int, first: NDArray, second: NDArray, links: Links, shapes: NDArray
+def _along_record(
+    factors: Factors, axis: int, first: NDArray, second: NDArray, links: Links, forms: NDArray
 ) -> Iterator[Profile]:
     """Correlate the two ends' residuals through the link's own form, in each part."""
     factor, grid = factors.both[axis], factors.grid
@@ -66,9 +63,7 @@ def _by_part(
     vectors = factors.replicates(axis, _MOST_REPLICATES)
     ends = _residual_makers(factor, first, second)(vectors.mT, grid.frequencies)
     ends, others = np.split(ends, 2, axis=1)
-    shapes = shapes / np.sqrt(power(shapes).mean(axis=1, keepdims=True) + 1e-300)
-    form = np.repeat((shapes * links.turn).T, factor.bands.counts, axis=0)
-    form = form * np.exp(2j * np.pi * np.outer(grid.frequencies, links.delay))
+    form = forms.T * links.sign
     ends, others = (np.concatenate(grid.invert(x)) for x in (ends, others * form[..., None]))
     starts = np.arange(count) * total // count
     cross, one, other = (

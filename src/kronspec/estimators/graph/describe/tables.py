@@ -1,4 +1,4 @@
-"""A fit's edges, ranked pairs and profiles as tables."""
+"""A fit's edges, ranked pairs, profiles, parts and drivers as tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from kronspec.estimators.graph.describe.directions import direction_p_values, directions
+from kronspec.estimators.graph.describe.forms import forms_of
+from kronspec.estimators.graph.describe.parts import RECORDING, SHARED, Parts, parts_of
 from kronspec.estimators.graph.describe.profiles import MOST_EDGES, Profile, profiles_of
 from kronspec.estimators.graph.drivers.damping import ENTRIES, Drivers
 from kronspec.estimators.graph.factors.search import discoveries
 from kronspec.estimators.graph.judge.links import Z_95, measure_links
+from kronspec.estimators.graph.judge.verdict import Verdict
 from kronspec.estimators.graph.procedure import Result
 from kronspec.estimators.graph.spectrum import SIDES
 
@@ -21,62 +25,75 @@ _TEXT = pd.Series(dtype=str).dtype
 
 @dataclass(frozen=True)
 class Reported:
-    """One graph. `edges` are strongest first, and `profiles` refer to them by position."""
+    """One graph. `edges` are strongest first, and `profiles` and `parts` follow their order."""
 
     p_values: NDArray[np.float64]
     graph: NDArray[np.bool_]
     edges: Columns
     path: Columns
     profiles: list[Profile]
+    parts: list[Parts]
 
 
 def report(result: Result, axis: int, labels: Sequence[str], fdr: float) -> Reported:
     factors, verdict = result.fit.factors, result.fit.verdicts[axis]
-    log_p, p_values = verdict.log_p, np.exp(verdict.log_p)
+    factor, variation, p_values = factors.both[axis], verdict.variation, np.exp(verdict.log_p)
     graph, names = discoveries(p_values, fdr), np.array(labels, dtype=object)
-
-    def named(first: NDArray, second: NDArray) -> Columns:
-        side = np.full(len(first), SIDES[axis], dtype=object)
-        return {"graph": side, "source": names[first], "target": names[second]}
-
-    first, second = pairs = np.nonzero(np.triu(graph))
-    if verdict.measured[pairs].all():
-        links = verdict.links.of(graph[np.triu(verdict.measured)])
-    else:  # A generous `fdr` reaches beyond the working graph.
-        links = measure_links(factors.both[axis], result.prepared, axis, *pairs)
+    # The indirect pairs stay among the neighbours that each edge is described beside.
+    first, second = pairs = np.nonzero(np.triu(verdict.measured | graph))
+    links = verdict.links
+    if len(first) > len(links.sign):  # A generous `fdr` reaches beyond the working graph.
+        links = measure_links(factor, result.prepared, axis, *pairs)
     # A link that cancels is as strong as it typically is in a part.
-    cancels, variation = verdict.cancels[pairs], verdict.variation
+    cancels = verdict.cancels[pairs]
     spread = variation.spread[pairs] + Z_95 * variation.error[pairs] * np.array([[0], [-1], [1]])
     sizes = np.hypot([links.weight, *links.interval], np.maximum(spread, 0) * cancels)
     weight, low, high = np.minimum(sizes, 1)
+    delays = np.where(cancels, variation.lag[pairs], links.delay)
     shifts = result.prepared.shifts[axis][second] - result.prepared.shifts[axis][first]
-    edges = named(first, second) | {
-        "weight": weight,
-        "p_value": p_values[pairs],
-        "sign": links.sign,
-        "delay": np.round(np.where(cancels, variation.lag[pairs], links.delay) + shifts, 2) + 0.0,
-        "weight_low": low,
-        "weight_high": high,
+    (order,) = np.nonzero(graph[pairs])
+    order = order[np.argsort(-weight[order], kind="stable")]
+    leads = direction_p_values(factor, result.prepared, axis, pairs, links)[:, order]
+    edges = _named(axis, names, first[order], second[order]) | {
+        "weight": weight[order],
+        "p_value": p_values[pairs][order],
+        "sign": links.sign[order],
+        "delay": np.round(delays + shifts, 2)[order] + 0.0,
+        "weight_low": low[order],
+        "weight_high": high[order],
+        "direction": directions(leads, fdr),
+        "p_forward": leads[0],
+        "p_backward": leads[1],
     }
-    order = np.argsort(-weight, kind="stable")
-    edges, top = {key: values[order] for key, values in edges.items()}, order[:MOST_EDGES]
+
+    forms, top = forms_of(factor, links, delays, cancels), order[:MOST_EDGES]
     profiles = [
         each._replace(at=each.at + shifts[top[each.edge]]) if each.axis == "lag" else each
-        for each in profiles_of(factors, axis, first[top], second[top], links.of(top))
+        for each in profiles_of(factors, axis, first[top], second[top], links.of(top), forms[top])
     ]
+    parts = [each.of(order) for each in parts_of(result, axis, pairs, forms, delays)]
+    return Reported(
+        p_values, graph, edges, _path(verdict, graph, axis, names, fdr), profiles, parts
+    )
 
+
+def _named(axis: int, names: NDArray, first: NDArray, second: NDArray) -> Columns:
+    side = np.full(len(first), SIDES[axis], dtype=object)
+    return {"graph": side, "source": names[first], "target": names[second]}
+
+
+def _path(verdict: Verdict, graph: NDArray, axis: int, names: NDArray, fdr: float) -> Columns:
     indirect = discoveries(np.exp(verdict.log_p_of_zero), fdr) & verdict.within_bound & ~graph
-    first, second = np.triu_indices(len(labels), 1)
-    order = np.argsort(log_p[first, second], kind="stable")
+    first, second = np.triu_indices(len(names), 1)
+    order = np.argsort(verdict.log_p[first, second], kind="stable")
     first, second, rank = first[order], second[order], np.arange(1, len(order) + 1)
-    path = named(first, second) | {
-        "p_value": p_values[first, second],
+    return _named(axis, names, first, second) | {
+        "p_value": np.exp(verdict.log_p[first, second]),
         "rank": rank,
         "threshold": fdr * rank / max(len(rank), 1),
         "selected": graph[first, second],
         "indirect": indirect[first, second],
     }
-    return Reported(p_values, graph, edges, path, profiles)
 
 
 def joined(parts: Sequence[Columns]) -> pd.DataFrame:
@@ -106,6 +123,29 @@ def profile_table(both: Sequence[Reported]) -> pd.DataFrame:
     lowest = np.where(columns["axis"] == "frequency", 0, -1)
     low, high = (np.clip(value + side * Z_95 * error, lowest, 1) for side in (-1, 1))
     return joined([columns | {"at": at, "value": value, "low": low, "high": high}])
+
+
+def parts_table(
+    both: Sequence[Reported], labels: Sequence[Sequence[str]], recordings: Sequence[str]
+) -> pd.DataFrame:
+    names = dict(zip(SIDES, labels, strict=True)) | {RECORDING: recordings, SHARED: [SHARED]}
+    texts, numbers = ("graph", "source", "target", "axis", "part"), ("weight", "low", "high")
+    tables = [{key: np.empty(0, object if key in texts else float) for key in texts + numbers}]
+    for each in both:
+        for parts in each.parts:
+            edge, part = known = np.nonzero(~np.isnan(parts.weight))
+            low, high = parts.interval
+            tables.append(
+                {key: each.edges[key][edge] for key in texts[:3]}
+                | {
+                    "axis": np.full(len(edge), parts.axis, object),
+                    "part": np.array(names[parts.axis], object)[parts.places[part]],
+                    "weight": parts.weight[known],
+                    "low": low[known],
+                    "high": high[known],
+                }
+            )
+    return joined(tables)
 
 
 def driver_table(drivers: Sequence[Drivers], labels: Sequence[Sequence[str]]) -> pd.DataFrame:

@@ -55,7 +55,14 @@ def _best_of_each_node(cost: NDArray, eligible: NDArray[np.bool_]) -> NDArray[np
 
 def discoveries(p_values: NDArray[np.float64], fdr: float) -> NDArray[np.bool_]:
     """The Benjamini-Hochberg discoveries among the pairs of a symmetric matrix."""
-    off_diagonal = ~np.eye(len(p_values), dtype=bool)
-    ranked = np.sort(p_values[np.triu(off_diagonal)])
-    passing = ranked[ranked * len(ranked) <= fdr * np.arange(1, len(ranked) + 1)]
-    return off_diagonal & (p_values <= passing.max(initial=-1))
+    upper = ~np.tri(len(p_values), dtype=bool)
+    found = np.zeros_like(upper)
+    found[upper] = passing(p_values[upper], fdr)
+    return found | found.T
+
+
+def passing(p_values: NDArray[np.float64], fdr: float) -> NDArray[np.bool_]:
+    """The Benjamini-Hochberg discoveries among all of these."""
+    ranked = np.sort(p_values, axis=None)
+    low_enough = ranked[ranked * len(ranked) <= fdr * np.arange(1, len(ranked) + 1)]
+    return p_values <= low_enough.max(initial=-1)

@@ -85,11 +85,12 @@ def measure_links(
     # side of it their own dynamics lie on. The sharper peak tells which.
     turns = prepared.autoregression.phases(axis, frequencies).T
     turn = turns[first] * turns[second].conj()
-    forms = coherence, coherence / turn
+    forms, step = (coherence, coherence / turn), factor.bands.lag_step
     delays, peaks = (
         np.array(each)
-        for each in zip(*(_peaks(form, frequencies, noise) for form in forms), strict=True)
+        for each in zip(*(_peaks(form, frequencies * step, noise) for form in forms), strict=True)
     )
+    delays *= step
     sharper = np.abs(peaks).argmax(axis=0)[None]
     delay, peak = (np.take_along_axis(each, sharper, 0)[0] for each in (delays, peaks))
     turn = np.where(sharper.T, turn, 1)

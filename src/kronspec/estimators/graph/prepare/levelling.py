@@ -15,6 +15,7 @@ _HIGHEST_PEAK = 4.0
 _FEWEST_TURNS, _SLOW = 2.5, 0.007
 # Of the level. A line is narrower than the window that this takes, or is levelled with the rest.
 _ERROR = 0.1
+_FEWEST_BINS = 8
 
 
 def levelled(bins: NDArray, grid: Grid, *, pass_band: bool) -> tuple[NDArray, Grid, NDArray]:
@@ -37,6 +38,27 @@ def levelled(bins: NDArray, grid: Grid, *, pass_band: bool) -> tuple[NDArray, Gr
     gain = np.sqrt(usual / np.maximum(level, _EMPTY * usual))
     turned_down = np.sqrt(np.minimum(_HIGHEST_PEAK * level / total, 1))
     flat *= (gain * turned_down).astype(flat.dtype)[:, None]
-    if 8 <= is_usable.sum() < len(is_usable):
+    if _FEWEST_BINS <= is_usable.sum() < len(is_usable):
         return bins[is_usable], grid.only(is_usable), gain[is_usable]
     return bins, grid, gain
+
+
+def within_periods(grid: Grid, periods: tuple[float, float]) -> NDArray[np.bool_]:
+    """Which of the usable bins lie between the shortest and the longest cycle."""
+    shortest, longest = periods
+
+    def inside(frequencies: NDArray) -> NDArray[np.bool_]:
+        return (frequencies >= 1 / longest) & (frequencies <= 1 / shortest)
+
+    if (chosen := inside(grid.frequencies)).sum() >= _FEWEST_BINS:
+        return chosen
+    start = f"periods of {shortest:g} to {longest:g} samples hold"
+    if inside(Grid.of(grid.lengths).frequencies).sum() >= 2 * _FEWEST_BINS:
+        raise ValueError(
+            f"{start} next to nothing in these series, as after a filter. Choose others, or fit "
+            "the series as they were before."
+        )
+    raise ValueError(
+        f"{start} only {chosen.sum()} of the frequencies that {max(grid.lengths)} samples can tell "
+        f"apart, and a fit needs {_FEWEST_BINS}. Widen the periods, or use a longer record."
+    )

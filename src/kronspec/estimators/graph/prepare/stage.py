@@ -12,7 +12,7 @@ from kronspec.estimators.graph.prepare.autoregression import ORDER, Autoregressi
 from kronspec.estimators.graph.prepare.cycles import find_cycles
 from kronspec.estimators.graph.prepare.gaps import prediction_errors
 from kronspec.estimators.graph.prepare.known import KnownPart, covariate_reach, has_shared_course
-from kronspec.estimators.graph.prepare.levelling import levelled
+from kronspec.estimators.graph.prepare.levelling import levelled, within_periods
 from kronspec.estimators.graph.prepare.loudness import even_out
 from kronspec.estimators.graph.prepare.margins import score_amounts, towards_scores
 from kronspec.estimators.graph.prepare.redundancy import Redundancy, find_redundancy
@@ -31,7 +31,8 @@ class Prepared:
     """The (bins, p, q) DFT of white series, and what was done to get them.
 
     The errors of each series' autoregression were multiplied by its `scale` and advanced by the
-    `shifts` of its row and column, and each bin was multiplied by its `gain`. `seen` is None
+    `shifts` of its row and column, and each bin was multiplied by its `gain`. The `grid` lacks the
+    `stop_bands`, which hold next to nothing, and all cycles outside the `periods`. `seen` is None
     without gaps, and `jumps` marks the times that were set aside. For each factor, `usable` marks
     the replicates in which no node copies another.
     """
@@ -44,6 +45,8 @@ class Prepared:
     scale: NDArray[np.float64]
     shifts: tuple[NDArray[np.intp], ...]
     gain: NDArray[np.float64]
+    stop_bands: NDArray[np.float64]
+    periods: tuple[float, float] | None
     seen: NDArray[np.bool_] | None
     jumps: NDArray[np.bool_]
     redundancy: tuple[Redundancy, Redundancy]
@@ -86,6 +89,10 @@ def prepare(
         seen = None if seen is None else np.concatenate(shifted(np.split(seen, cuts), both))
     del joined, parts
     bins, grid, gain = levelled(bins, grid, pass_band=use.pass_band)
+    stop_bands = grid.stop_bands()
+    if settings.periods:
+        chosen = within_periods(grid, settings.periods)
+        bins, grid, gain = bins[chosen], grid.only(chosen), gain[chosen]
     gain *= np.sqrt(grid.share * (1 if seen is None else seen.mean()))
     usable = tuple(each.usable | (not use.copies) for each in redundancy)
     return Prepared(
@@ -97,6 +104,8 @@ def prepare(
         scale,
         shifts,
         gain,
+        stop_bands,
+        settings.periods,
         seen,
         jumps,
         redundancy,
