@@ -20,6 +20,8 @@ _ORDER = 4
 _LEAST_SMEAR = 1 / 3
 # A filter whose coefficients come to less than this has no shape to read.
 _FAINT_FILTER = 0.05
+# The bounds are generous already, so a lead need clear them only at this level.
+_LEAD_LEVEL = 0.05
 
 
 def direction_p_values(
@@ -45,7 +47,18 @@ def direction_p_values(
             for form in (white, white * turns[first].conj() * turns[second])
         )
     )
-    return np.maximum(of_lead, _prediction(factor, shifts, pairs, white))
+    is_lead = of_lead < _LEAD_LEVEL
+    gains, freedom, spare = _prediction(factor, shifts, pairs, white)
+    of_gain = special.chdtrc(freedom, spare * gains)
+
+    # A noisy series between two others passes on less than it received, and the rest looks direct.
+    legs = np.zeros((len(shifts), len(shifts)))
+    legs[pairs], legs[pairs[::-1]] = np.sqrt(-np.expm1(-gains)) * is_lead * (of_gain < _LEAD_LEVEL)
+    detours = legs @ legs
+    detours = np.array([detours[pairs], detours.T[pairs]])
+    of_detour = special.ndtr(np.sqrt(spare * detours**2 + freedom - 1) - np.sqrt(spare * gains))
+    doubt = np.maximum(of_lead, of_detour)
+    return np.where(doubt < _LEAD_LEVEL, of_gain, np.maximum(of_gain, doubt))
 
 
 def directions(p_values: NDArray[np.float64], fdr: float) -> NDArray[np.object_]:
@@ -113,8 +126,9 @@ def _prediction(
 ) -> NDArray[np.float64]:
     """Granger's test: regress each node on its own and its neighbours' past, and leave one out.
 
-    The other factor is whitened, which stands for the neighbours there and pools the replicates.
-    The bands are taken as evenly spread, so a slow band is read as a series with longer steps.
+    Returns, as (2, pairs) each: the log ratio of the errors, the lags left out, and the spare
+    samples. The other factor is whitened, which stands for the neighbours there and pools the
+    replicates. The bands are taken as evenly spread, so a slow band is a series with longer steps.
     """
     tests, count = factor.tests, len(factor.bands)
     evenly = (np.arange(count) + 0.5) / (2 * count) * (not factor.is_instant)
@@ -127,7 +141,7 @@ def _prediction(
     sources, targets = np.concatenate(pairs), np.concatenate(pairs[::-1])
     peaks, near = np.concatenate([peaks, -peaks]), np.arange(1, min(_ORDER, count // 2) + 1)
     vectors = tests.observations.sum() * (1 if factor.is_instant else 2)
-    chi_square, freedom = np.zeros(len(sources)), np.ones(len(sources))
+    found = np.empty((3, len(sources)))
     for target in np.unique(targets):
         (lines,) = np.nonzero(targets == target)
         # Lags between the aligned series: a line for each source, and the last for the target.
@@ -146,7 +160,9 @@ def _prediction(
         # Wald's statistic for each source's block of lags.
         gains = slopes * np.linalg.solve(inverse * (owner[:, None] == owner), slopes)
         gain = np.bincount(owner, gains, len(table))[:-1] / left
-        spare = np.maximum(vectors / tests.noise[sources[lines], target] - len(at), 0)
-        chi_square[lines] = spare * np.log1p(np.maximum(gain, 0))
-        freedom[lines] = np.maximum(used[:-1].sum(axis=1), 1)
-    return special.chdtrc(freedom, chi_square).reshape(2, -1)
+        found[:, lines] = (
+            np.log1p(np.maximum(gain, 0)),
+            np.maximum(used[:-1].sum(axis=1), 1),
+            np.maximum(vectors / tests.noise[sources[lines], target] - len(at), 0),
+        )
+    return found.reshape(3, 2, -1)

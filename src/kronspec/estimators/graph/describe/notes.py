@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special
 
 from kronspec.estimators.graph.describe.parts import SHARED
 from kronspec.estimators.graph.describe.tables import Reported
 from kronspec.estimators.graph.drivers.damping import ENTRIES
-from kronspec.estimators.graph.factors.search import discoveries, passing
+from kronspec.estimators.graph.factors.search import discoveries
 from kronspec.estimators.graph.prepare.known import KnownPart
 from kronspec.estimators.graph.prepare.stage import Prepared
 from kronspec.estimators.graph.procedure import Result
@@ -18,8 +17,6 @@ from kronspec.estimators.graph.spectrum import ROWS, SIDES, separable_part
 from kronspec.estimators.sample import Sample
 
 Labels = tuple[tuple[str, ...], tuple[str, ...]]
-# Of calling a sign opposite.
-_LEVEL = 0.01
 
 
 def overlap(shared: NDArray[np.intp]) -> Iterator[str]:
@@ -181,8 +178,7 @@ def on_shared_movement(both: Sequence[Reported]) -> Iterator[str]:
     for side, other, each in zip(SIDES, SIDES[::-1], both, strict=True):
         for parts in (parts for parts in each.parts if parts.axis == SHARED):
             edges, shared = each.edges, parts.weight[:, 0]
-            z = np.arctanh(shared) * edges["sign"] / parts.error[:, 0]
-            if len(opposite := np.flatnonzero(passing(special.ndtr(np.nan_to_num(z)), _LEVEL))):
+            if len(opposite := np.flatnonzero((parts.interval[..., 0] * edges["sign"] < 0).all(0))):
                 which = (
                     f"{edges['source'][k]!r} -- {edges['target'][k]!r} ({shared[k]:+.2f} against "
                     f"{edges['sign'][k] * edges['weight'][k]:+.2f})"

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from kronspec.estimators.graph.describe.forms import Forms
 from kronspec.estimators.graph.factors.factor import Factor
 from kronspec.estimators.graph.judge.links import Z_95
 from kronspec.estimators.graph.prepare.stage import Prepared
@@ -31,6 +32,8 @@ SHARED, RECORDING = "shared", "recording"
 _SHARED_BEFOREHAND = 0.1
 # Samples beyond a node's neighbours, with fewer of which a part tells nothing.
 _FEWEST_SPARE = 4
+# Less than this of a link at its delay is too little to scale up.
+_LEAST_SHARE = 0.25
 # The parts of real data always differ a little.
 _LEAST_DIFFERENCE = 0.1
 _LEVEL = 0.01
@@ -55,20 +58,19 @@ class Parts(NamedTuple):
         return np.tanh(np.arctanh(self.weight) + Z_95 * self.error * np.array([[[-1]], [[1]]]))
 
 
-def parts_of(
-    result: Result, axis: int, pairs: Pairs, forms: NDArray, delays: NDArray
-) -> Iterator[Parts]:
-    """`forms` are (pairs, bins), of mean square 1. The `pairs` also say who the neighbours are."""
+def parts_of(result: Result, axis: int, pairs: Pairs, forms: Forms) -> Iterator[Parts]:
+    """The `pairs` also say who the neighbours are."""
     factors, prepared = result.fit.factors, result.prepared
     factor, grid, usable = factors.both[axis], factors.grid, factors.usable[axis]
     (replicates,), (recordings,) = np.nonzero(usable), np.nonzero([*map(len, grid.places)])
-    if not len(forms) or max(len(replicates), len(recordings)) < 2:
+    if not len(pairs[0]) or max(len(replicates), len(recordings)) < 2:
         return
     places = [grid.places[each] for each in recordings]
     samples = 2 * grid.share * np.outer([*map(len, places)], np.ones(len(replicates)))
-    both, kept = _left_by_gaps(prepared, axis, pairs, delays, recordings)
+    both, kept = _left_by_gaps(prepared, axis, pairs, forms.delays, recordings)
     both = both / factor.tests.noise[pairs][:, None]
-    weight, given = _correlations(_evened(factors.replicates(axis), factor), places, pairs, forms)
+    vectors = _evened(factors.replicates(axis), factor)
+    weight, given = _correlations(vectors, places, pairs, forms.whole)
     weight, error = _with_errors(weight, _by_part(samples) * both - given, kept)
     if len(recordings) > 1:
         last = np.s_[:, -len(recordings) :]
@@ -78,8 +80,9 @@ def parts_of(
         yield Parts(SIDES[1 - axis], replicates, weight[first], error[first])
         weight, given = _in_shared_movement(result, axis, pairs, forms)
         both, kept = (each[first].max(axis=1, keepdims=True) for each in (both, kept))
-        spare = samples[:, 0].sum() * both - given
-        yield Parts(SHARED, np.zeros(1, np.intp), *_with_errors(weight, spare, kept))
+        share = np.maximum(forms.share, _LEAST_SHARE)[:, None]
+        spare = (samples[:, 0].sum() * both - given) * share**2
+        yield Parts(SHARED, np.zeros(1, np.intp), *_with_errors(weight / share, spare, kept))
 
 
 def _with_errors(weight: NDArray, spare: NDArray, kept: NDArray) -> tuple[NDArray, NDArray]:
@@ -96,9 +99,12 @@ def _evened(vectors: NDArray, factor: Factor) -> NDArray:
 
 
 def _in_shared_movement(
-    result: Result, axis: int, pairs: Pairs, forms: NDArray
+    result: Result, axis: int, pairs: Pairs, forms: Forms
 ) -> tuple[NDArray, NDArray]:
-    """The replicates' leading component, hidden drivers included."""
+    """In the replicates' leading component, hidden drivers included.
+
+    There a link may have quite another shape, so it is read at its delay, as its sign is.
+    """
     factors, usable = result.observed.factors, result.prepared.usable[axis]
     covariance = factors.both[1 - axis].tests.statistic.real.mean(axis=0)[usable][:, usable]
     loadings = np.zeros(len(usable), factors.bins.real.dtype)
@@ -115,10 +121,13 @@ def _in_shared_movement(
     ridged = coherence(instant_gram(movement)[0]) + size / n * np.eye(size)
     is_linked = np.triu(np.abs(coherence(np.linalg.inv(ridged))) > Z_95 / np.sqrt(2 * n), 1)
     is_linked[pairs] = False
-    wider = tuple(map(np.append, pairs, np.nonzero(is_linked)))
+    (shaped,) = np.nonzero(forms.share < 0.999)
+    rests = forms.whole[shaped] - forms.share[shaped, None].astype(np.float32) * forms.plain[shaped]
+    others = zip(pairs, np.nonzero(is_linked), strict=True)
+    wider = tuple(np.concatenate([ends, ends[shaped], more]) for ends, more in others)
     movement = _evened(movement, factors.both[axis])
-    weight, given = _correlations(movement, [np.arange(n)], wider, forms)
-    return weight[: len(forms)], given[: len(forms)]
+    weight, given = _correlations(movement, [np.arange(n)], wider, np.vstack([forms.plain, rests]))
+    return weight[: len(forms.plain)], given[: len(forms.plain)]
 
 
 def _correlations(

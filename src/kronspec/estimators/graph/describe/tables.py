@@ -67,11 +67,12 @@ def report(result: Result, axis: int, labels: Sequence[str], fdr: float) -> Repo
     }
 
     forms, top = forms_of(factor, links, delays, cancels), order[:MOST_EDGES]
+    strongest = first[top], second[top], links.of(top), forms.whole[top]
     profiles = [
         each._replace(at=each.at + shifts[top[each.edge]]) if each.axis == "lag" else each
-        for each in profiles_of(factors, axis, first[top], second[top], links.of(top), forms[top])
+        for each in profiles_of(factors, axis, *strongest)
     ]
-    parts = [each.of(order) for each in parts_of(result, axis, pairs, forms, delays)]
+    parts = [each.of(order) for each in parts_of(result, axis, pairs, forms)]
     return Reported(
         p_values, graph, edges, _path(verdict, graph, axis, names, fdr), profiles, parts
     )
