@@ -11,6 +11,7 @@ from scipy import special
 from kronspec.estimators.graph.factors.factor import Factor
 from kronspec.estimators.graph.factors.pooling import lags_of, to_lags
 from kronspec.estimators.graph.factors.search import passing
+from kronspec.estimators.graph.judge.detours import detour_bounds
 from kronspec.estimators.graph.judge.links import Links
 from kronspec.estimators.graph.prepare.stage import Prepared
 
@@ -47,16 +48,15 @@ def direction_p_values(
             for form in (white, white * turns[first].conj() * turns[second])
         )
     )
-    is_lead = of_lead < _LEAD_LEVEL
     gains, freedom, spare = _prediction(factor, shifts, pairs, white)
     of_gain = special.chdtrc(freedom, spare * gains)
 
-    # A noisy series between two others passes on less than it received, and the rest looks direct.
-    legs = np.zeros((len(shifts), len(shifts)))
-    legs[pairs], legs[pairs[::-1]] = np.sqrt(-np.expm1(-gains)) * is_lead * (of_gain < _LEAD_LEVEL)
-    detours = legs @ legs
-    detours = np.array([detours[pairs], detours.T[pairs]])
-    of_detour = special.ndtr(np.sqrt(spare * detours**2 + freedom - 1) - np.sqrt(spare * gains))
+    # Stronger leads leave echoes, as stronger links do.
+    legs, sizes = np.zeros((len(shifts), len(shifts))), np.sqrt(-np.expm1(-gains))
+    legs[pairs] = (sizes * (of_lead < _LEAD_LEVEL) * (of_gain < _LEAD_LEVEL)).max(axis=0)
+    (led,), echoes = np.nonzero(legs[pairs]), np.zeros(len(first))
+    echoes[led] = detour_bounds(legs + legs.T, first[led], second[led], np.zeros(len(led), bool))
+    of_detour = special.ndtr(np.sqrt(spare * echoes**2 + freedom - 1) - np.sqrt(spare * gains))
     doubt = np.maximum(of_lead, of_detour)
     return np.where(doubt < _LEAD_LEVEL, of_gain, np.maximum(of_gain, doubt))
 

@@ -34,6 +34,8 @@ _SHARED_BEFOREHAND = 0.1
 _FEWEST_SPARE = 4
 # Less than this of a link at its delay is too little to scale up.
 _LEAST_SHARE = 0.25
+# Of a weight. Clipping and an imperfect whitening take about this much, however long the record.
+_BIAS = 0.02
 # The parts of real data always differ a little.
 _LEAST_DIFFERENCE = 0.1
 _LEVEL = 0.01
@@ -87,7 +89,7 @@ def parts_of(result: Result, axis: int, pairs: Pairs, forms: Forms) -> Iterator[
 
 def _with_errors(weight: NDArray, spare: NDArray, kept: NDArray) -> tuple[NDArray, NDArray]:
     weight = np.where(spare < _FEWEST_SPARE, np.nan, np.clip(weight / kept, -0.9999, 0.9999))
-    return weight, (np.maximum(spare - 2, 1) * kept) ** -0.5
+    return weight, np.hypot((np.maximum(spare - 2, 1) * kept) ** -0.5, _BIAS * weight)
 
 
 def _evened(vectors: NDArray, factor: Factor) -> NDArray:
