@@ -1,10 +1,11 @@
-"""Other libraries' methods, as the pipeline compares them with ours.
+"""Others' methods, as the pipeline compares them with ours.
 
 Each is made for one vector series. For the column graph it gets the standardised rows as
 repeated observations of the columns, and for the row graph the other way round.
 """
 
 import warnings
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -13,22 +14,39 @@ from scipy import stats
 from sklearn import covariance
 from sklearn.exceptions import ConvergenceWarning
 
+from kronspec.estimators.granger import fit_autoregression, granger_tests
+
+
+@dataclass(frozen=True)
+class _Found:
+    """Matrices over the nodes. In the last three, [i, j] is about i driving j."""
+
+    graph: NDArray
+    weights: NDArray
+    p_values: NDArray | None = None
+    lagged: NDArray | None = None
+    lagged_p_values: NDArray | None = None
+    arrows: NDArray | None = None
+
 
 class _Baseline:
-    def _fit_graph(self, series: NDArray) -> tuple[NDArray, NDArray, NDArray | None]:
-        """From (repeats, n, nodes) to the graph, each pair's weight, and its p-value if any."""
+    def _fit_graph(self, series: NDArray) -> _Found:
+        """`series` is (repeats, n, nodes)."""
         raise NotImplementedError
+
+    def _prepared(self, Z: NDArray) -> NDArray:
+        return Z
 
     def fit(self, Z: NDArray) -> Self:
         if not (spread := Z.std(axis=0)).all():
             row, column = np.argwhere(spread == 0)[0]
             raise ValueError(f"The series in row {row}, column {column} is constant.")
-        standard = (Z - Z.mean(axis=0)) / spread
+        standard = stats.zscore(self._prepared(Z))
         self.converged_ = True
         for name, axes in (("row", (2, 0, 1)), ("column", (1, 0, 2))):
             series, nothing = standard.transpose(axes), np.zeros((1, 1))
-            found = self._fit_graph(series) if series.shape[2] > 1 else (nothing, nothing, None)
-            for attribute, value in zip(("graph", "weights", "p_values"), found, strict=True):
+            found = self._fit_graph(series) if series.shape[2] > 1 else _Found(nothing, nothing)
+            for attribute, value in vars(found).items():
                 setattr(self, f"{name}_{attribute}_", value)
         return self
 
@@ -38,13 +56,24 @@ def _partial_correlation(precision: NDArray) -> NDArray:
     return np.abs(precision) / np.outer(root, root) * ~np.eye(len(root), dtype=bool)
 
 
+def _discoveries(p_values: NDArray, tested: NDArray, fdr: float) -> NDArray[np.bool_]:
+    """Benjamini-Hochberg among the tested entries."""
+    found = np.zeros_like(tested)
+    found[tested] = stats.false_discovery_control(p_values[tested]) <= fdr
+    return found
+
+
+def _upper(size: int) -> NDArray[np.bool_]:
+    return ~np.tri(size, dtype=bool)
+
+
 class GraphicalLasso(_Baseline):
     """scikit-learn's graphical lasso; its cross-validation chooses a `penalty` left as None."""
 
     def __init__(self, penalty: float | None = None) -> None:
         self.penalty = penalty
 
-    def _fit_graph(self, series: NDArray) -> tuple[NDArray, NDArray, None]:
+    def _fit_graph(self, series: NDArray) -> _Found:
         if self.penalty is None:
             model = covariance.GraphicalLassoCV()
         else:
@@ -57,32 +86,70 @@ class GraphicalLasso(_Baseline):
             model.fit(np.concatenate(series))
         self.converged_ &= bool(abs(model.costs_[-1][1]) < model.tol) if model.costs_ else True
         weights = _partial_correlation(model.precision_)
-        return weights > 0, weights, None
+        return _Found(weights > 0, weights)
 
 
 class LedoitWolf(_Baseline):
     """Partial correlations of the Ledoit-Wolf covariance.
 
     Edges are by Fisher's z test, which takes the samples for independent, and Benjamini-Hochberg.
+    With `lags`, a number or "auto", each series is first replaced by the residuals of its own
+    autoregression.
     """
 
-    def __init__(self, fdr: float = 0.01) -> None:
-        self.fdr = fdr
+    def __init__(self, fdr: float = 0.01, lags: int | str = 0) -> None:
+        self.fdr, self.lags = fdr, lags
 
-    def _fit_graph(self, series: NDArray) -> tuple[NDArray, NDArray, None]:
+    def _prepared(self, Z: NDArray) -> NDArray:
+        if not self.lags:
+            return Z
+        residuals = [
+            fit_autoregression(series[None, :, None], self.lags).residuals
+            for series in Z.reshape(len(Z), -1).T
+        ]
+        n = min(map(len, residuals))
+        return np.hstack([each[-n:] for each in residuals]).reshape(n, *Z.shape[1:])
+
+    def _fit_graph(self, series: NDArray) -> _Found:
         samples, size = np.concatenate(series), series.shape[2]
         weights = _partial_correlation(covariance.LedoitWolf().fit(samples).precision_)
-        pairs = np.triu_indices(size, 1)
-        z = np.arctanh(weights[pairs]) * np.sqrt(max(len(samples) - size - 1, 1))
-        graph = np.zeros((size, size), bool)
-        graph[pairs] = stats.false_discovery_control(2 * stats.norm.sf(z)) <= self.fdr
-        return graph | graph.T, weights, None
+        z = np.arctanh(weights) * np.sqrt(max(len(samples) - size - 1, 1))
+        graph = _discoveries(2 * stats.norm.sf(z), _upper(size), self.fdr)
+        return _Found(graph | graph.T, weights)
+
+
+class VectorAutoregression(_Baseline):
+    """Granger's F tests for lagged links, and t tests of the residuals' partial correlations.
+
+    Each kind has its own Benjamini-Hochberg step, and either joins a pair.
+    """
+
+    def __init__(self, fdr: float = 0.01, lags: int | str = "auto") -> None:
+        self.fdr, self.lags = fdr, lags
+
+    def _fit_graph(self, series: NDArray) -> _Found:
+        fit, size = fit_autoregression(series, self.lags), series.shape[2]
+        strengths, lagged_p_values = granger_tests(fit)
+        lagged = _discoveries(lagged_p_values, ~np.eye(size, dtype=bool), self.fdr)
+        partial = _partial_correlation(np.linalg.inv(fit.residuals.T @ fit.residuals))
+        freedom = fit.freedom - size + 1
+        p_values = 2 * stats.t.sf(partial * np.sqrt(freedom / (1 - partial**2)), freedom)
+        graph = lagged | _discoveries(p_values, _upper(size), self.fdr)
+        return _Found(
+            graph | graph.T,
+            np.max([partial, strengths, strengths.T], axis=0),
+            np.min([p_values, lagged_p_values, lagged_p_values.T], axis=0),
+            lagged,
+            lagged_p_values,
+            arrows=lagged,
+        )
 
 
 class PCMCIPlus(_Baseline):
     """tigramite's PCMCI+ with partial correlation tests; a link at any lag joins a pair.
 
-    The keywords are those of `PCMCI.run_pcmciplus`, with its defaults.
+    The keywords are those of `PCMCI.run_pcmciplus`, with its defaults but for the last: the rule
+    "majority" spends most of the time on the arrows of instant links, and changes no edge.
     """
 
     def __init__(
@@ -92,6 +159,7 @@ class PCMCIPlus(_Baseline):
         max_conds_dim: int | None = None,
         max_conds_py: int | None = None,
         max_conds_px: int | None = None,
+        contemp_collider_rule: str = "none",
     ) -> None:
         try:
             from tigramite import data_processing, pcmci
@@ -110,11 +178,10 @@ class PCMCIPlus(_Baseline):
             "max_conds_dim": max_conds_dim,
             "max_conds_py": max_conds_py,
             "max_conds_px": max_conds_px,
-            # The default rule spends most of the time on directions, which change no adjacency.
-            "contemp_collider_rule": "none",
+            "contemp_collider_rule": contemp_collider_rule,
         }
 
-    def _fit_graph(self, series: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    def _fit_graph(self, series: NDArray) -> _Found:
         if len(series) == 1:
             frame = self._frame(series[0])
         else:
@@ -123,4 +190,12 @@ class PCMCIPlus(_Baseline):
         found = self._search(frame, test).run_pcmciplus(**self._settings)
         graph = (found["graph"] != "").any(axis=2)
         weights, p_values = np.abs(found["val_matrix"]).max(axis=2), found["p_matrix"].min(axis=2)
-        return graph | graph.T, np.maximum(weights, weights.T), np.minimum(p_values, p_values.T)
+        arrows = found["graph"] == "-->"
+        return _Found(
+            graph | graph.T,
+            np.maximum(weights, weights.T),
+            np.minimum(p_values, p_values.T),
+            arrows[..., 1:].any(axis=2),
+            found["p_matrix"][..., 1:].min(axis=2, initial=1),
+            arrows.any(axis=2),
+        )
