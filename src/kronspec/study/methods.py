@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,13 @@ BASELINES = {
     "graphical_lasso": "kronspec.estimators.baselines:GraphicalLasso",
     "ledoit_wolf": "kronspec.estimators.baselines:LedoitWolf",
     "pcmci": "kronspec.estimators.baselines:PCMCIPlus",
+    "var": "kronspec.estimators.baselines:VectorAutoregression",
 }
 NAMED = BUILT_IN | BASELINES
 # In simulations these run straight on the solver, and keep their whole grid of penalties.
 PATH_METHODS = ("spectral", "iid")
+# These test which way their links run.
+DIRECTED_METHODS = ("adaptive", "pcmci", "var")
 PATH_DEFAULTS: dict[str, Any] = {
     "n_bands": 4,
     "half_window": None,
@@ -94,12 +97,45 @@ def weights_of(model: Any, graph: str, size: int) -> np.ndarray:
     weights: Any = getattr(model, f"{graph}_weights_", None)
     if np.shape(weights) != (size, size):
         weights = graph_of(model, graph, size).astype(float)
-        if any(base.__name__ == "GraphEstimator" for base in type(model).__mro__):
-            place = getattr(model, f"{graph}_labels_").index
-            for edge in model.edges_[model.edges_["graph"] == graph].itertuples():
-                pair = place(edge.source), place(edge.target)
+        if _is_ours(model):
+            for pair, edge in _edges_of(model, graph):
                 weights[pair] = weights[pair[::-1]] = edge.weight
     return np.fmax(np.abs(weights), np.abs(weights).T)
+
+
+class Directions(NamedTuple):
+    """At [i, j]: whether i's past acts on j, that link's p-value, and whether i has an arrow to j.
+
+    The arrows are the lagged links, and any instant ones that the method orients.
+    """
+
+    lagged: np.ndarray
+    lagged_p_values: np.ndarray
+    arrows: np.ndarray
+
+
+def directions_of(model: Any, graph: str, size: int) -> Directions | None:
+    """None for a method that does not test which way its links run."""
+    if not (_is_ours(model) and "direction" in model.edges_):
+        found: Any = [getattr(model, f"{graph}_{name}_", None) for name in Directions._fields]
+        return Directions(*found) if all(np.shape(x) == (size, size) for x in found) else None
+    arrows, p_values = np.zeros((size, size), bool), np.ones((size, size))
+    for pair, edge in _edges_of(model, graph):
+        arrows[pair] = edge.direction in ("forward", "both")
+        arrows[pair[::-1]] = edge.direction in ("backward", "both")
+        p_values[pair], p_values[pair[::-1]] = edge.p_forward, edge.p_backward
+    return Directions(arrows, p_values, arrows)
+
+
+def _is_ours(model: Any) -> bool:
+    return any(base.__name__ == "GraphEstimator" for base in type(model).__mro__)
+
+
+def _edges_of(model: Any, graph: str) -> Iterator[tuple[tuple[int, int], Any]]:
+    """The places of each edge's source and target, and its line of `edges_`."""
+    place = getattr(model, f"{graph}_labels_").index
+    for edge in model.edges_[model.edges_["graph"] == graph].itertuples():
+        yield (place(edge.source), place(edge.target)), edge
 
 
 def interpolated(series: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from kronspec.study.methods import (
     BASELINES,
     PATH_DEFAULTS,
     PATH_METHODS,
+    directions_of,
     graph_of,
     interpolated,
     load_estimator,
@@ -142,14 +143,22 @@ def _fit_estimator(method: str, estimator: Any, run: Record, params: dict[str, A
         record[f"{graph}_edges"] = pack_edges(graph_of(model, graph, size)[None])
         p_values: Any = getattr(model, f"{graph}_p_values_", None)
         p_values = p_values if np.shape(p_values) == (size, size) else np.ones((size, size))
-        certainty = -np.nan_to_num(np.fmin(p_values, np.transpose(p_values)), nan=1)
-        record[f"{graph}_ranks"] = _ranks(certainty, weights_of(model, graph, size))
+        weights = weights_of(model, graph, size)
+        record[f"{graph}_ranks"] = _ranks(_certainty(p_values), weights)
+        if found := directions_of(model, graph, size):
+            record[f"{graph}_arrows"] = np.packbits(found.arrows)
+            record[f"{graph}_lagged_edges"] = pack_edges(found.lagged | found.lagged.T)
+            record[f"{graph}_lagged_ranks"] = _ranks(_certainty(found.lagged_p_values), weights)
     if hasattr(model, "kronecker_check_"):
         record["check_p_value"] = float(model.kronecker_check_.p_value)
     names = "row_precision_", "column_precision_", "frequencies_"
     if all(hasattr(model, name) for name in names):
         record |= _estimate(*(getattr(model, name) for name in names))
     return record
+
+
+def _certainty(p_values: NDArray) -> NDArray:
+    return -np.nan_to_num(np.fmin(p_values, np.transpose(p_values)), nan=1)
 
 
 def _ranks(evidence: NDArray, tie_break: NDArray) -> NDArray[np.int32]:
