@@ -1,57 +1,71 @@
-# Every method on public data whose graph is known. docs/known-graphs.md says how to get the files.
+# Every method on public data whose graph is known; see docs/known-graphs.md.
 version: 1
 
-run: [known_adaptive, known_spectral, known_iid, known_graphical_lasso, known_ledoit_wolf, known_pcmci]
+run: [
+  known_adaptive, known_spectral, known_iid, known_graphical_lasso, known_ledoit_wolf,
+  known_ledoit_wolf_ar, known_var, known_pcmci, known_pcmci_majority,
+]
 
 datasets:
   netsim1:
-    files: &netsim1 $KRONSPEC_DATA/known-graphs/netsim1.npz
-    true_edges: {file: *netsim1, directed: true}
-    <<: &stacked {value: Z, axes: [row, time, column], cases: rows, scale: true}
-  netsim3:
-    files: &netsim3 $KRONSPEC_DATA/known-graphs/netsim3.npz
-    true_edges: {file: *netsim3, directed: true}
-    <<: *stacked
-  netsim8:
-    files: &netsim8 $KRONSPEC_DATA/known-graphs/netsim8.npz
-    true_edges: {file: *netsim8, directed: true}
-    <<: *stacked
-  netsim22:
-    files: &netsim22 $KRONSPEC_DATA/known-graphs/netsim22.npz
-    true_edges: {file: *netsim22, directed: true}
-    <<: *stacked
-  finance:
-    files: &finance $KRONSPEC_DATA/known-graphs/finance.npz
-    true_edges: {file: *finance, directed: true}
-    <<: *stacked
-  danube:
-    files: &danube $KRONSPEC_DATA/known-graphs/danube.npz
-    true_edges: {file: *danube, directed: true}
-    value: Z
-    window: 730
-    end: 7299  # The first 20 years; all 50 take about three minutes more.
-    scale: true
+    download: netsim1
+    <<: &stacked
+      <<: &known {true_edges: {directed: true}, value: Z, scale: true}
+      axes: [row, time, column]
+      cases: rows
+  netsim3: {<<: *stacked, download: netsim3}
+  netsim8: {<<: *stacked, download: netsim8}
+  netsim22: {<<: *stacked, download: netsim22}
+  feedback4: {<<: *stacked, download: feedback4}
+  feedback6: {<<: *stacked, download: feedback6}
+  finance: {<<: *stacked, download: finance}
+  danube: {<<: *known, download: danube, window: 730, end: 7299}  # the first 20 years
+  flood: {<<: *known, download: flood}
 
 arms:
-  known_adaptive: &all
+  known_spectral: &undirected
+    title: Paper's method, BIC
+    method: spectral
+    dataset: [netsim1, netsim3, netsim8, netsim22, feedback4, feedback6, finance, danube, flood]
+    metrics: [column_average_precision, column_f1, column_fdp]
+  known_iid: {<<: *undirected, title: "i.i.d. lasso, BIC", method: iid}
+  known_graphical_lasso: {<<: *undirected, title: Graphical lasso, method: graphical_lasso}
+  known_ledoit_wolf: {<<: *undirected, title: Ledoit-Wolf, method: ledoit_wolf}
+  known_ledoit_wolf_ar:
+    <<: *undirected
+    title: Ledoit-Wolf on AR residuals
+    method: ledoit_wolf
+    params: {lags: auto}
+  known_adaptive: &directed
+    <<: *undirected
     title: KroneckerGraph
     method: adaptive
-    dataset: [netsim1, netsim3, netsim8, netsim22, finance, danube]
-    metrics: [column_average_precision, column_f1, column_fdp]
-  known_spectral: {<<: *all, title: "Paper's method, BIC", method: spectral}
-  known_iid: {<<: *all, title: "i.i.d. lasso, BIC", method: iid}
-  known_graphical_lasso: {<<: *all, title: "Graphical lasso, cross-validated", method: graphical_lasso}
-  known_ledoit_wolf: {<<: *all, title: Ledoit-Wolf partial correlation, method: ledoit_wolf}
+    metrics: [
+      column_average_precision, column_f1, column_fdp, column_lagged_average_precision,
+      column_lagged_f1, column_arrow_f1, column_right_arrows, column_wrong_arrows,
+      column_undecided_edges,
+    ]
+  known_var: {<<: *directed, title: VAR, method: var}
   known_pcmci:
-    <<: *all
+    <<: *directed
     title: PCMCI+
     method: pcmci
     params: {tau_max: 3, max_conds_dim: 3}
+  # tigramite's default rule for the arrows of instant links; too slow on the two sets left out.
+  known_pcmci_majority:
+    title: PCMCI+, majority rule
+    method: pcmci
+    params: {tau_max: 3, max_conds_dim: 3, contemp_collider_rule: majority}
+    dataset: [netsim1, netsim3, netsim8, netsim22, feedback4, feedback6, danube]
+    metrics: [column_arrow_f1, column_right_arrows, column_wrong_arrows, column_undecided_edges]
 
 tables:
   known_graphs:
     title: Accuracy on data with a known graph
-    caption: Means ± standard errors over subjects, sets or two-year stretches.
+    caption: &caption >-
+      Means ± standard errors over subjects, markets or two-year stretches. Data: NetSim, Smith et
+      al. 2011; feedback, Sanchez-Romero et al. 2019; finance, S. Kleinberg; the Danube, Bavarian
+      Environmental Agency and Asadi et al. 2015; flood, CausalRivers, Stein et al. 2025.
     spread: se
     lines:
       - {arm: known_adaptive, metric: column_average_precision}
@@ -59,19 +73,50 @@ tables:
       - {arm: known_iid, metric: column_average_precision}
       - {arm: known_graphical_lasso, metric: column_average_precision}
       - {arm: known_ledoit_wolf, metric: column_average_precision}
+      - {arm: known_ledoit_wolf_ar, metric: column_average_precision}
+      - {arm: known_var, metric: column_average_precision}
       - {arm: known_pcmci, metric: column_average_precision}
       - {arm: known_adaptive, metric: column_f1}
       - {arm: known_spectral, metric: column_f1}
       - {arm: known_iid, metric: column_f1}
       - {arm: known_graphical_lasso, metric: column_f1}
       - {arm: known_ledoit_wolf, metric: column_f1}
+      - {arm: known_ledoit_wolf_ar, metric: column_f1}
+      - {arm: known_var, metric: column_f1}
       - {arm: known_pcmci, metric: column_f1}
+  known_arrows:
+    title: Lagged links and arrows on data with a known graph
+    caption: *caption
+    spread: se
+    lines:
+      - {arm: known_adaptive, metric: column_lagged_average_precision}
+      - {arm: known_var, metric: column_lagged_average_precision}
+      - {arm: known_pcmci, metric: column_lagged_average_precision}
+      - {arm: known_adaptive, metric: column_lagged_f1}
+      - {arm: known_var, metric: column_lagged_f1}
+      - {arm: known_pcmci, metric: column_lagged_f1}
+      - {arm: known_adaptive, metric: column_arrow_f1}
+      - {arm: known_var, metric: column_arrow_f1}
+      - {arm: known_pcmci, metric: column_arrow_f1}
+      - {arm: known_pcmci_majority, metric: column_arrow_f1}
+      - {arm: known_adaptive, metric: column_right_arrows}
+      - {arm: known_var, metric: column_right_arrows}
+      - {arm: known_pcmci, metric: column_right_arrows}
+      - {arm: known_pcmci_majority, metric: column_right_arrows}
+      - {arm: known_adaptive, metric: column_wrong_arrows}
+      - {arm: known_var, metric: column_wrong_arrows}
+      - {arm: known_pcmci, metric: column_wrong_arrows}
+      - {arm: known_pcmci_majority, metric: column_wrong_arrows}
+      - {arm: known_adaptive, metric: column_undecided_edges}
+      - {arm: known_var, metric: column_undecided_edges}
+      - {arm: known_pcmci, metric: column_undecided_edges}
+      - {arm: known_pcmci_majority, metric: column_undecided_edges}
 
 figures:
   known_graphs:
     kind: departures
     title: Accuracy on data with a known graph
-    caption: Means over subjects, sets or two-year stretches, with bars of one standard error.
+    caption: Means over subjects, markets or two-year stretches, with bars of one standard error.
     metrics: [column_average_precision, column_f1, column_fdp]
     lines:
       - {arm: known_adaptive}
@@ -79,4 +124,6 @@ figures:
       - {arm: known_iid}
       - {arm: known_graphical_lasso}
       - {arm: known_ledoit_wolf}
+      - {arm: known_ledoit_wolf_ar}
+      - {arm: known_var}
       - {arm: known_pcmci}

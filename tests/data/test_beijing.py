@@ -41,7 +41,7 @@ def downloads(monkeypatch, tmp_path):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setattr(beijing, "URL", f"http://127.0.0.1:{server.server_port}/data.zip")
         monkeypatch.setattr(beijing, "SHA256", hashlib.sha256(archive).hexdigest())
-        monkeypatch.setattr(beijing, "_cache", lambda: tmp_path / "cache")
+        monkeypatch.setattr("kronspec.data.downloads.cache", lambda name: tmp_path / "cache")
         monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("KRONSPEC_DATA", str(tmp_path))

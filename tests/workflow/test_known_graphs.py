@@ -28,3 +28,21 @@ def test_arms_on_cases_get_scores_and_paired_differences(new_study):
     assert paired.to_dict() == pytest.approx(means.to_dict(), abs=1e-5)
     page = (new_study.folder / "results/report.html").read_text(encoding="utf-8")
     assert "paired difference in column F1 from Ours" in page
+
+
+def test_the_example_scores_the_sets_that_are_there_and_says_how_to_get_the_rest(new_study):
+    folder = new_study.folder / "data/known-graphs"
+    folder.mkdir(parents=True)
+    Z = np.random.default_rng(0).standard_normal((2, 300, 3))
+    Z[:, 1:, 0] += Z[:, :-1, 2]
+    np.savez(folder / "feedback6.npz", Z=Z, links=np.eye(3, k=-2))
+    config = (new_study.folder / "config/examples/known-graphs.yaml").read_text(encoding="utf-8")
+    config = re.sub(r"run: \[.*?]", "run: [known_var]", config, flags=re.S)
+    places = {"KRONSPEC_DATA": str(folder.parent), "XDG_CACHE_HOME": str(folder / "cache")}
+    last_words = new_study.run(extra=config, **places).rpartition("The report is")[2]
+
+    assert re.search(r"lacks danube.npz, and KRONSPEC_OFFLINE .*/data/danube.rda", last_words)
+    assert "flood is missing" in last_words and "feedback6" not in last_words
+    table = new_study.table("known_arrows").set_index("metric")
+    assert set(table["model"]) == {"feedback6"}
+    assert table["mean"]["column_arrow_f1"] == 1

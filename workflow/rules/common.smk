@@ -52,6 +52,7 @@ plan = checked(
     workflow.config_settings.config,
     SCHEMA,
     thorough=workflow.is_main_process,
+    download=workflow.is_main_process and not workflow.output_settings.dryrun,
     warn=logger.warning if workflow.is_main_process else logger.debug,
 )
 batches = plan.batches
@@ -92,12 +93,7 @@ def fit_size(wildcards):
 
 
 def dataset_files(name):
-    """Only the process that the user started downloads, and not in a dry run."""
-    was_missing = name in plan.missing
-    files = checked(plan.dataset_files, name, workflow.is_main_process and not workflow.dryrun)
-    if not files and not was_missing:
-        logger.warning(plan.missing[name])
-    return files
+    return checked(plan.dataset_files, name)
 
 
 def available_arms():
@@ -128,9 +124,9 @@ def dataset_target(name):
 
     def files(wildcards):
         arms = [arm.name for arm in plan.arms.values() if name in (arm.dataset, *arm.scored_on)]
-        if not arms:
+        if not arms and name not in plan.missing:
             raise SystemExit(f"No arm in `run` uses the data set {name}; add {name} to `run`.")
-        if not checked(plan.dataset_files, name, not workflow.dryrun):
+        if not dataset_files(name):
             raise SystemExit(plan.missing[name])
         return plan.files(arms)
 

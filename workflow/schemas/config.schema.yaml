@@ -45,6 +45,10 @@ $defs:
       column_fdp, row_edges, column_edges, row_auc, column_auc, row_error, column_error, row_rate,
       column_rate, bands, check_rejection, seconds, cold_seconds, row_average_precision,
       column_average_precision,
+      row_lagged_average_precision, row_lagged_f1, row_arrow_f1, row_right_arrows, row_wrong_arrows,
+      row_undecided_edges, row_instant_arrows,
+      column_lagged_average_precision, column_lagged_f1, column_arrow_f1, column_right_arrows,
+      column_wrong_arrows, column_undecided_edges, column_instant_arrows,
     ]
   metrics:
     type: [string, array]
@@ -58,11 +62,14 @@ $defs:
     additionalProperties: {$ref: "#/$defs/option"}
     properties:
       files: {$ref: "#/$defs/texts", minItems: 1}
-      download: {type: string, enum: [beijing]}
+      download:
+        type: string
+        enum: [
+          beijing, netsim1, netsim3, netsim8, netsim22, finance, danube, flood, feedback4, feedback6,
+        ]
       folder: {$ref: "#/$defs/text"}
       true_edges:
         type: [string, object]
-        required: [file]
         additionalProperties: false
         properties:
           file: {$ref: "#/$defs/text"}
@@ -132,11 +139,19 @@ $defs:
       min_weight: {type: number, minimum: 0, maximum: 1}
       n_drivers: {if: {type: string}, then: {enum: [auto]}, else: {type: integer, minimum: 0}}
       adjust: {type: boolean}
+      periods: {type: array, items: {type: number, exclusiveMinimum: 0}}
   graphical_lasso_params: {properties: {penalty: {type: number, exclusiveMinimum: 0}}}
-  ledoit_wolf_params: {properties: {fdr: *rate}}
+  ledoit_wolf_params:
+    properties:
+      fdr: *rate
+      lags: {if: {type: string}, then: {enum: [auto]}, else: {type: integer, minimum: 0}}
+  var_params:
+    properties:
+      fdr: *rate
+      lags: {if: {type: string}, then: {enum: [auto]}, else: {$ref: "#/$defs/count"}}
   pcmci_params:
     additionalProperties: {type: integer, minimum: 0}
-    properties: {pc_alpha: *rate}
+    properties: {pc_alpha: *rate, contemp_collider_rule: {enum: [none, majority, conservative]}}
 
   lines:
     type: array

@@ -5,10 +5,12 @@ UCI Machine Learning Repository data set 501, DOI 10.24432/C5RK5G, licensed CC B
 
 import io
 import os
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+
+from kronspec._atomic import atomic_path
+from kronspec.data import downloads
 
 URL = "https://archive.ics.uci.edu/static/public/501/beijing+multi+site+air+quality+data.zip"
 SHA256 = "b04da438b2f331ac0ffd45aebdfec0d20d2367feb5f6948c4b1f7ce1191e33c4"
@@ -31,10 +33,9 @@ STATIONS = (
     "Wanshouxigong",
 )
 FILE_NAMES = tuple(f"PRSA_Data_{station}_20130301-20170228.csv" for station in STATIONS)
-_RETRIES = 3
 
 
-class BeijingUnavailableError(OSError):
+class BeijingUnavailableError(downloads.UnavailableError):
     """The station files are not on this machine and could not be downloaded."""
 
 
@@ -47,7 +48,7 @@ def find_beijing(folder: str | os.PathLike | None = None) -> list[Path] | None:
         The only place to look, at any depth. By default ``$KRONSPEC_DATA/beijing`` is
         searched, then the download cache.
     """
-    for place in [Path(folder).expanduser()] if folder else _default_places():
+    for place in downloads.places("beijing", folder):
         found = _station_files(place)
         if len(found) == len(FILE_NAMES):
             return [found[name] for name in FILE_NAMES]
@@ -71,25 +72,10 @@ def fetch_beijing(folder: str | os.PathLike | None = None) -> list[Path]:
         return files
     if folder:
         raise _unavailable("nothing is downloaded when a folder is named", folder)
-    if os.environ.get("KRONSPEC_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-        raise _unavailable("KRONSPEC_OFFLINE forbids the download")
     try:
-        return _download(_cache())
-    except (OSError, ValueError, zipfile.BadZipFile) as error:
-        # pooch raises ValueError for a wrong checksum; the errors of requests are OSErrors.
-        raise _unavailable(f"the download failed ({' '.join(str(error).split())})") from error
-
-
-def _cache() -> Path:
-    import pooch
-
-    return Path(pooch.os_cache("kronspec")) / "beijing"
-
-
-def _default_places() -> Iterator[Path]:
-    if root := os.environ.get("KRONSPEC_DATA"):
-        yield Path(root).expanduser() / "beijing"
-    yield _cache()
+        return _download(downloads.cache("beijing"))
+    except (OSError, zipfile.BadZipFile) as error:
+        raise _unavailable(str(error)) from error
 
 
 def _station_files(folder: Path) -> dict[str, Path]:
@@ -98,7 +84,7 @@ def _station_files(folder: Path) -> dict[str, Path]:
 
 
 def _unavailable(reason: str, folder: str | os.PathLike | None = None) -> BeijingUnavailableError:
-    place = Path(folder).expanduser() if folder else next(_default_places())
+    place = downloads.places("beijing", folder)[0]
     found = _station_files(place)
     absent = [name for name in FILE_NAMES if name not in found]
     what = ", ".join(absent) if found else "the twelve PRSA_Data_*.csv station files"
@@ -110,25 +96,12 @@ def _unavailable(reason: str, folder: str | os.PathLike | None = None) -> Beijin
 
 
 def _download(cache: Path) -> list[Path]:
-    import pooch
-
-    source = pooch.create(
-        cache,
-        base_url="",
-        registry={"beijing.zip": f"sha256:{SHA256}"},
-        urls={"beijing.zip": URL},
-        retry_if_failed=_RETRIES,
-    )
-    archive = source.fetch("beijing.zip", downloader=pooch.HTTPDownloader(timeout=30))
-    contents = dict(_unzip(Path(archive).read_bytes()))
+    contents = dict(_unzip(downloads.download(URL, SHA256, cache / "beijing.zip").read_bytes()))
     if absent := [name for name in FILE_NAMES if name not in contents]:
-        raise ValueError(f"the archive lacks {', '.join(absent)}")
-    with tempfile.TemporaryDirectory(dir=cache) as scratch:
-        for name in FILE_NAMES:
-            # Renamed into place, so that an interrupted run leaves no half-written station.
-            partial = Path(scratch) / "partial"
-            partial.write_bytes(contents[name])
-            partial.replace(cache / name)
+        raise OSError(f"the downloaded archive lacks {', '.join(absent)}")
+    for name in FILE_NAMES:
+        with atomic_path(cache / name) as temporary:
+            temporary.write_bytes(contents[name])
     return [cache / name for name in FILE_NAMES]
 
 

@@ -68,7 +68,7 @@ def simulate(
         np.random.Generator(rng.bit_generator.jumped(k))  # type: ignore[attr-defined]
         for k in (1, 2, 3, 4, 5)
     )
-    truth = Truth(_draw_row_precision(model, rng), _draw_coefficients(model, rng))
+    truth = _draw_truth(model, rng)
     response = _impulse_response(model, truth.coefficients)
     is_filtered = model.band_pass != "none" or any(
         (model.own_dynamics, model.row_driver, model.common_driver)
@@ -111,6 +111,22 @@ def simulate(
     if model.copies:
         series = departures.copied(series, model.copies, truth.row_graph, copying)
     return np.ascontiguousarray(series), truth
+
+
+def lagged_links(model: Model, seed: int | np.random.SeedSequence) -> dict[str, NDArray[np.bool_]]:
+    """For the "row" and the "column" graph of this seed: at [i, j], whether i's past acts on j.
+
+    Rows with a `row_delay` are left out, since their links have a phase but no cause and effect.
+    """
+    truth = _draw_truth(model, np.random.default_rng(seed))
+    links = {"column": (truth.coefficients != 0).any(axis=0).T & ~np.eye(model.q, dtype=bool)}
+    if not model.row_delay:
+        links["row"] = np.triu(truth.row_graph) & bool(model.matrix_autoregression)
+    return links
+
+
+def _draw_truth(model: Model, rng: np.random.Generator) -> Truth:
+    return Truth(_draw_row_precision(model, rng), _draw_coefficients(model, rng))
 
 
 def _transitions(

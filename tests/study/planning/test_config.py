@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from kronspec import KroneckerGraph
+from kronspec.data.known_sets import CREDITS
 from kronspec.data.simulate import Model
 from kronspec.reading.options import check_options
 from kronspec.study.planning.config_file import ConfigError
@@ -105,6 +106,8 @@ def test_command_line_values_are_typed_and_win(plan_of):
         ("detrend: true", "fill: none", "datasets.own: iid cannot take gaps"),
         ("detrend: true", "window: 9", "datasets.own.window: this key needs `true_edges`"),
         ("detrend: true", "true_edges: {flie: a}", "unknown key 'flie'. Did you mean 'file'?"),
+        ("detrend: true", "true_edges: {directed: true}", "own.true_edges: give the `file`"),
+        ("caption: Größe", "metrics: row_arrow_f1", "needs a method that tests directions"),
         ("detrend: true", "true_edges: a\n    cases: recordings", "recordings needs `recording`"),
         ("    n: [100]\n", "", "arms.mine: give `n`"),
         ("n: [100]", "n: 100\n    n: 200", "my.yaml, line 7: 'n' is given twice"),
@@ -166,7 +169,10 @@ def test_a_legacy_code_page_is_refused_not_guessed(plan_of):
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda file: file.name)
-def test_every_shipped_config_is_valid(plan_of, file):
+def test_every_shipped_config_is_valid(plan_of, file, monkeypatch, tmp_path):
+    monkeypatch.setenv("KRONSPEC_DATA", str(tmp_path))
+    Path("known-graphs").mkdir()
+    Path("known-graphs/netsim1.npz").touch()
     if "pcmci" in file.read_text(encoding="utf-8"):
         pytest.importorskip("tigramite")
     plan = plan_of(file.read_bytes())
@@ -219,6 +225,7 @@ def test_the_schema_lists_the_metrics_and_rules_of_the_code():
     definitions = yaml.safe_load(SCHEMA.read_text(encoding="utf-8"))["$defs"]
     assert set(definitions["metric"]["enum"]) == set(METRICS)
     assert set(definitions["selection"]["enum"]) == set(RULES)
+    assert set(definitions["dataset"]["properties"]["download"]["enum"]) == set(CREDITS)
 
 
 def test_the_manuals_examples_are_valid_and_it_names_every_key(plan_of):
@@ -238,3 +245,56 @@ def test_missing_codes_by_column_reach_the_reader(plan_of):
     plan = plan_of(CLEAN + "    missing: {WSPD: 99, PRES: [9999, M]}\n")
     options = plan.arms["own"].cells[0].data["options"]
     assert check_options(options).missing == ("WSPD=99", "PRES=9999", "PRES=M")
+
+
+def test_arrows_are_not_scored_against_an_undirected_truth(plan_of):
+    config = "run: [a]\ndatasets: {d: {files: d.csv, true_edges: e.csv}}\n"
+    with pytest.raises(ConfigError, match="column_arrow_f1 needs `directed: true`"):
+        plan_of(config + "arms: {a: {dataset: d, metrics: column_arrow_f1}}")
+
+
+def arm_with_periods(plan_of, periods, source="n: 256"):
+    config = "run: [a]\ndatasets: {d: {files: d.csv}, k: {files: d.csv, true_edges: e.csv}}\n"
+    return plan_of(f"{config}arms: {{a: {{{source}, params: {{periods: {periods}}}}}}}").arms["a"]
+
+
+@pytest.mark.parametrize("source", ["n: 256", "dataset: d", "dataset: k"])
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("[4, 16.5]", [[4, 16.5]]),
+        ("[[4, 16]]", [[4, 16]]),
+        ("[[2, 4], [4, 16], null]", [[2, 4], [4, 16], None]),
+    ],
+)
+def test_a_pair_of_periods_is_one_value_and_a_list_of_pairs_a_sweep(
+    plan_of, source, written, meant
+):
+    cells = arm_with_periods(plan_of, written, source).cells
+    assert [cell.params.get("periods") for cell in cells] == meant
+
+
+@pytest.mark.parametrize("written", ["8", "[4, 8, 16]", "[16, 4]", "[0, 4]", "[4, day]", "[[4]]"])
+def test_periods_that_are_no_pair_are_refused(plan_of, written):
+    with pytest.raises(ConfigError, match=r"arms\.a\.params\.periods"):
+        arm_with_periods(plan_of, written)
+
+
+def test_a_plug_ins_own_periods_still_sweep(plan_of):
+    Path("cycles.py").write_text("class C:\n    def __init__(self, periods): ...\n    fit = print")
+    arm = arm_with_periods(plan_of, "[4, 16]", "n: 256, method: 'cycles:C'")
+    assert [cell.params["periods"] for cell in arm.cells] == [4, 16]
+
+
+def test_an_arm_keeps_the_public_sets_that_are_there_and_goes_with_the_last(plan_of):
+    Path("flood.npz").touch()
+    entries = {
+        name: {"download": name, "folder": ".", "true_edges": {}} for name in ("flood", "danube")
+    }
+    arms = {"both": {"dataset": [*entries]}, "one": {"dataset": "danube"}}
+    said = []
+    plan = plan_of("run: [both, one]", said.append, datasets=entries, arms=arms)
+    assert [(name, [cell.source for cell in arm.cells]) for name, arm in plan.arms.items()] == [
+        ("both", ["flood"])
+    ]
+    assert said == [plan.missing["danube"]] and plan.true_edges_file(*plan.cases) == "flood.npz"

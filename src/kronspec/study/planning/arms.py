@@ -6,14 +6,21 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from kronspec.data import simulate as simulator
+from kronspec.data.known_sets import SETS
 from kronspec.data.model import COLUMN_GRAPHS, FILTERS, INNOVATIONS, ROW_GRAPHS, Model
 from kronspec.reading.options import OPTIONS, check_options
 from kronspec.report.command import FIT_KEYS
 from kronspec.solver.bands import band_width
-from kronspec.study.methods import NAMED, PATH_DEFAULTS, PATH_METHODS, estimator_class
+from kronspec.study.methods import (
+    DIRECTED_METHODS,
+    NAMED,
+    PATH_DEFAULTS,
+    PATH_METHODS,
+    estimator_class,
+)
 from kronspec.study.planning import grids
 from kronspec.study.planning.config_file import ConfigError, as_list, check, merge, typed, unknown
-from kronspec.study.results.metrics import CASE_METRICS
+from kronspec.study.results.metrics import CASE_METRICS, DIRECTION_METRICS
 from kronspec.study.results.rules import has_metric
 
 _DEFAULT_METRICS = ["f1", "row_f1", "column_f1", "seconds"]
@@ -105,7 +112,7 @@ def _simulated_arm(name: str, entry: dict, config: Mapping, schema: Mapping, pla
     if "n" not in entry:
         raise ConfigError(f"{place}: give `n`, the length of the series, or a `dataset`.")
     method = entry["method"]
-    points = grids.expand(entry["params"], f"{place}.params")
+    points = _param_points(entry, place)
     cells: list[Cell] = []
     for source, model in _models(entry.get("model", {}), config.get("models", {}), place):
         changed = {k: v for k, v in asdict(model).items() if v != getattr(Model, k)}
@@ -149,6 +156,11 @@ def _simulated_arm(name: str, entry: dict, config: Mapping, schema: Mapping, pla
     )
 
 
+def _param_points(entry: dict, place: str) -> list[dict[str, Any]]:
+    pairs = ["periods"] if entry["method"] == "adaptive" else []
+    return grids.expand(entry["params"], f"{place}.params", pairs)
+
+
 def _check_metrics(metrics: tuple[str, ...], method: str, cells: list[Cell], place: str) -> None:
     for metric in metrics:
         if need := _unmet_need(metric, method, cells):
@@ -162,6 +174,12 @@ def _unmet_need(metric: str, method: str, cells: list[Cell]) -> str | None:
         return "the method spectral or iid; use seconds"
     if metric == "check_rejection" and method in PATH_METHODS:
         return "the method adaptive, or a plug-in with kronecker_check_"
+    if metric in DIRECTION_METRICS:
+        if method in NAMED and method not in DIRECTED_METHODS:
+            return f"a method that tests directions: {', '.join(DIRECTED_METHODS)}"
+        truths = [cell.data["scoring"]["true_edges"] for cell in cells if "scoring" in cell.data]
+        if truths and not any(truth.get("directed") for truth in truths):
+            return "`directed: true` in the data set's `true_edges`"
     return None
 
 
@@ -203,7 +221,14 @@ def _checked_params(method: str, params: dict, n: int | None, schema: Mapping, p
         return params
     rules = {**schema["$defs"][f"{method}_params"], "$defs": schema["$defs"]}
     params = {key: value for key, value in params.items() if value is not None}
+    if method == "adaptive" and "periods" in params and len(as_list(params["periods"])) != 2:
+        raise ConfigError(
+            f"{place}.periods: must be [shortest, longest], in samples, or a list of such pairs; "
+            f"not {params['periods']!r}."
+        )
     check(params, rules, place)
+    if (periods := params.get("periods")) and method == "adaptive" and periods[0] >= periods[1]:
+        raise ConfigError(f"{place}.periods: the shortest must come first, not {periods}.")
     for key in params.keys() & {"n_bands", "half_window", "n_lambdas"}:
         if isinstance(params[key], float):  # The schema takes 4.0 for a whole number.
             params[key] = int(params[key])
@@ -263,11 +288,11 @@ def _known_arm(name: str, entry: dict, config: Mapping, schema: Mapping, place: 
     cells = []
     for dataset in names:
         given = config["datasets"][dataset]
-        if "files" not in given:
-            raise ConfigError(f"datasets.{dataset}: `true_edges` needs `files`.")
         scoring = {key: given[key] for key in _SCORING_KEYS if key in given}
         if isinstance(scoring["true_edges"], str):
             scoring["true_edges"] = {"file": scoring["true_edges"]}
+        if "file" not in scoring["true_edges"] and given.get("download") not in SETS:
+            raise ConfigError(f"datasets.{dataset}.true_edges: give the `file` that holds them.")
         for cell in _dataset_cells(dataset, entry, config["datasets"], schema, place):
             if asked := [key for key in FIT_KEYS if key in cell.data["options"]]:
                 raise ConfigError(f"{place}: `{asked[0]}` does not go with `true_edges`.")
@@ -307,7 +332,7 @@ def _dataset_cells(
     if "folder" in source and "files" in source:
         raise ConfigError(f"datasets.{dataset}.folder: this goes with `download`; use `files`.")
     changes = grids.expand(entry.get("options", {}), f"{place}.options")
-    points = grids.expand(entry["params"], f"{place}.params")
+    points = _param_points(entry, place)
     return [
         Cell(
             {

@@ -5,11 +5,15 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from kronspec.study.methods import NAMED, PATH_METHODS, search_working_directory
+from kronspec.study.methods import BASELINES, NAMED, PATH_METHODS, search_working_directory
 
 _PACKAGE = Path(__file__).parents[2]
 _SOLVER = ["solver/**/*.py", "study/methods.py"]
 _ESTIMATORS = [*_SOLVER, "estimators/**/*.*"]
+_BASELINES = [
+    "study/methods.py",
+    *(f"estimators/{name}.py" for name in ("baselines", "granger", "lagged_correlations")),
+]
 _SIMULATE = [
     "data/simulate.py",
     "data/departures.py",
@@ -31,7 +35,7 @@ _SOURCES = {
     "figures": ["plots/*.py", *_RESULTS],
     "graph_figure": ["plots/*.py"],
     "prepare": _READING,
-    "read_cases": [*_READING, "study/results/true_edges.py"],
+    "read_cases": [*_READING, "study/results/true_edges.py", "study/results/metrics.py"],
     "fit_cases": ["study/records.py"],
     "score_cases": _RESULTS,
     "dataset_results": ["plots/*.py", "report/**/*.*", "estimators/graph/**/*.py", *_RESULTS],
@@ -46,7 +50,9 @@ def stage_code(stage: str) -> str:
 @cache
 def fit_code(method: str, simulated: bool) -> str:
     """Covers all that a fit's result depends on, a plug-in's module or package included."""
-    patterns = _SOLVER if simulated and method in PATH_METHODS else _ESTIMATORS
+    patterns = _ESTIMATORS  # A fit to a data set also runs the model check.
+    if simulated and method in (*PATH_METHODS, *BASELINES):
+        patterns = _SOLVER if method in PATH_METHODS else _BASELINES
     stages = (
         [
             *_SIMULATE,

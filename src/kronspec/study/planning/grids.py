@@ -5,7 +5,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from kronspec.study.planning.config_file import ConfigError, as_list, unknown
@@ -22,13 +22,20 @@ _FUNCTIONS = {
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Constant, ast.Load)
 
 
-def expand(grids: Any, place: str) -> list[dict[str, Any]]:
-    """Every combination of the listed values, for one mapping or for each of several."""
+def expand(grids: Any, place: str, pairs: Collection[str] = ()) -> list[dict[str, Any]]:
+    """Every combination of the listed values, for one mapping or for each of several.
+
+    Under the keys `pairs`, a list of numbers is one value.
+    """
     points: list[dict[str, Any]] = []
     for grid in as_list(grids):
         if empty := [key for key, values in grid.items() if values == []]:
             raise ConfigError(f"{place}.{empty[0]}: the list is empty.")
-        for values in itertools.product(*map(as_list, grid.values())):
+        choices = [
+            [value] if key in pairs and _all_numbers(as_list(value)) else as_list(value)
+            for key, value in grid.items()
+        ]
+        for values in itertools.product(*choices):
             if (point := dict(zip(grid, values, strict=True))) not in points:
                 points.append(point)
     return points
@@ -78,6 +85,10 @@ def resolve(point: Mapping[str, Any], sizes: Mapping[str, int], place: str) -> d
         else:
             return None
     return resolved
+
+
+def _all_numbers(values: Iterable[Any]) -> bool:
+    return all(isinstance(value, int | float) for value in values)
 
 
 def _all_digits(keys: Iterable[str]) -> bool:

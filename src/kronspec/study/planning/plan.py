@@ -3,12 +3,16 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from kronspec.data.beijing import BeijingUnavailableError, fetch_beijing, find_beijing
+from kronspec.data.beijing import fetch_beijing, find_beijing
+from kronspec.data.downloads import UnavailableError
+from kronspec.data.known_sets import fetch_known, find_known
 from kronspec.reading.formats.paths import find_files
 from kronspec.study.planning import grids, views
 from kronspec.study.planning.arms import Arm, Cell, build_arms, check_estimator, labels_of
@@ -24,7 +28,10 @@ SUFFIXES = {"tables": (".csv", ".md", ".tex", ".html"), "figures": (".pdf", ".pn
 
 
 class Plan:
-    """A checked config. With `thorough`, every estimator is imported and tried."""
+    """A checked config. With `thorough`, every estimator is imported and tried.
+
+    Public data sets that are not on this machine are fetched only with `download`.
+    """
 
     def __init__(
         self,
@@ -33,22 +40,27 @@ class Plan:
         schema_file: str | Path,
         *,
         thorough: bool = True,
+        download: bool = False,
         warn: Callable[[str], object] = lambda sentence: None,
     ) -> None:
         schema = yaml.safe_load(Path(schema_file).read_text(encoding="utf-8"))
         self.config: dict[str, Any] = {"arms": {}, "datasets": {}} | load_config(
             files, overrides, schema, warn
         )
-        self.arms = build_arms(self.config, schema)
+        self.missing: dict[str, str] = {}
+        self._files: dict[str, list[str]] = {}
+        self._download, self._warn = download, warn
+        arms = build_arms(self.config, schema)
+        if thorough:
+            for arm in arms.values():
+                check_estimator(arm)
+        self.arms = {arm.name: arm for arm in map(self._at_hand, arms.values()) if arm.cells}
         self.scored = {name: arm for name, arm in self.arms.items() if not arm.dataset}
         self.simulated = {name: arm for name, arm in self.scored.items() if not arm.scored_on}
         self.known = {name: arm for name, arm in self.scored.items() if arm.scored_on}
         self.real = {name: arm for name, arm in self.arms.items() if arm.dataset}
         self.tables = views.tables_of(self.config, self.arms)
         self.figures = views.figures_of(self.config, self.arms)
-        if thorough:
-            for arm in self.arms.values():
-                check_estimator(arm)
         self.batches = Batches(self.simulated.values())
 
         self.panels: dict[str, dict[str, Any]] = {}
@@ -65,32 +77,46 @@ class Plan:
                 self.cases[_cases_name(cell)] = cell.data
                 fit = {"cases": _cases_name(cell), "method": arm.method, "params": cell.params}
                 self.case_fits[_case_fit_name(arm, cell)] = fit | {"most": arm.runs or None}
-        self.missing: dict[str, str] = {}
-        self._files: dict[str, list[str]] = {}
 
-    def dataset_files(self, name: str, download: bool = False) -> list[str]:
+    def _at_hand(self, arm: Arm) -> Arm:
+        """The arm without its cells on public data sets with true edges that cannot be had."""
+        absent = [
+            name
+            for name in arm.scored_on
+            if "download" in self.config["datasets"][name] and not self.dataset_files(name)
+        ]
+        cells = tuple(cell for cell in arm.cells if cell.data.get("dataset") not in absent)
+        return replace(arm, cells=cells)
+
+    def dataset_files(self, name: str) -> list[str]:
         """A data set's files. There are none if its download cannot be had: see `missing`."""
         if name not in self._files:
-            self._files[name] = [str(path) for path in self._find(name, download)]
+            self._files[name] = [str(path) for path in self._find(name)]
         return self._files[name]
 
-    def _find(self, name: str, download: bool) -> list[Path]:
+    def _find(self, name: str) -> list[Path]:
         entry = self.config["datasets"][name]
         if "files" in entry:
             try:
                 return find_files(map(_expanded, as_list(entry["files"])))
             except (OSError, ValueError) as error:
                 raise ConfigError(f"datasets.{name}.files: {error}") from None
+        look: Callable = fetch_beijing if self._download else find_beijing
+        if entry["download"] != "beijing":
+            look = partial(fetch_known if self._download else find_known, entry["download"])
         try:
-            if files := (fetch_beijing if download else find_beijing)(entry.get("folder")):
+            if files := look(entry.get("folder")):
                 return files
             self.missing[name] = f"The data set {name} is not here; a real run tries to fetch it."
-        except BeijingUnavailableError as error:
+        except UnavailableError as error:
             self.missing[name] = str(error)
+        self._warn(self.missing[name])
         return []
 
     def true_edges_file(self, cases: str) -> str:
         data = self.cases[cases]
+        if "file" not in data["scoring"]["true_edges"]:
+            return self.dataset_files(data["dataset"])[0]
         try:
             file = Path(_expanded(data["scoring"]["true_edges"]["file"])).expanduser()
             if not file.is_file():

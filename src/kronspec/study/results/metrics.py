@@ -27,12 +27,26 @@ GRAPH_METRICS = {
     "row_edges": "row edges",
     "column_edges": "column edges",
 }
+_OF_DIRECTIONS = {
+    "lagged_average_precision": "average precision of lagged links",
+    "lagged_f1": "F1 of lagged links",
+    "arrow_f1": "F1 of arrows",
+    "right_arrows": "arrows that are right",
+    "wrong_arrows": "arrows the wrong way",
+    "undecided_edges": "true edges left undecided",
+    "instant_arrows": "share of instant links with an arrow",
+}
+# These need a method that tests directions, and a truth that has them.
+DIRECTION_METRICS = {
+    f"{graph}_{key}": f"{graph} {name}" for graph in GRAPHS for key, name in _OF_DIRECTIONS.items()
+}
 # These belong to the method's own choice, or to its whole path.
 FIT_METRICS = {
     "row_auc": "row AUC",
     "column_auc": "column AUC",
     "row_average_precision": "row average precision",
     "column_average_precision": "column average precision",
+    **DIRECTION_METRICS,
     "row_error": "error of \N{GREEK CAPITAL LETTER OMEGA}",
     "column_error": "error of \N{GREEK CAPITAL LETTER GAMMA}",
     "row_rate": "rate r_pn",
@@ -47,6 +61,7 @@ _OF_ANY_FIT = ("bands", "check_rejection", "seconds", "cold_seconds")
 # What can be scored on a data set, of which only a graph or two are known.
 CASE_METRICS = [
     *(f"{graph}_{name}" for graph in GRAPHS for name in (*_RATES, "edges", "average_precision")),
+    *(name for name in DIRECTION_METRICS if not name.endswith("instant_arrows")),
     *_OF_ANY_FIT,
 ]
 
@@ -111,16 +126,59 @@ def case_metrics(fit: Record, case: Record) -> dict[str, float]:
     metrics = _metrics_without_truth(fit)
     for graph in GRAPHS:
         if f"{graph}_graph" in case:
-            scored = _pairs(case[f"{graph}_scored"])
-            edges = np.unpackbits(fit[f"{graph}_edges"][fit["choice"]], count=len(scored)) > 0
-            true, found = _pairs(case[f"{graph}_graph"])[scored], edges[scored]
-            scores: dict[str, Any] = _rates(
-                (true & found).sum(), found.sum(), true.sum(), len(true)
-            )
-            scores["average_precision"] = average_precision(true, fit[f"{graph}_ranks"][scored])
-            scores["edges"] = edges.sum()
-            metrics |= {f"{graph}_{name}": float(score) for name, score in scores.items()}
+            true, edges = case[f"{graph}_graph"], fit[f"{graph}_edges"][fit["choice"]]
+            scores = _pair_scores(true, case[f"{graph}_scored"], edges, fit[f"{graph}_ranks"])
+            metrics |= {f"{graph}_{name}": score for name, score in scores.items()}
+            if f"{graph}_links" in case:
+                metrics |= direction_metrics(fit, graph, true, case[f"{graph}_links"])
     return metrics
+
+
+def scored_pairs(links: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """All but the pairs whose only tie is a shared effect.
+
+    Given that effect, two causes do depend on each other, so neither answer is wrong.
+    """
+    return links | links.T | ~(links @ links.T)
+
+
+def direction_metrics(
+    fit: Record, graph: str, true: NDArray[np.bool_], links: NDArray[np.bool_]
+) -> dict[str, float]:
+    """`links[i, j]` says that i drives j. The other edges of the `true` graph are instant."""
+    if f"{graph}_arrows" not in fit:
+        return {}
+    bits = np.unpackbits(fit[f"{graph}_arrows"], count=links.size).reshape(links.shape)
+    arrows = (bits > 0) & ~np.eye(len(links), dtype=bool)
+    linked, has_arrow = links | links.T, _pairs(arrows | arrows.T)
+    scores = {}
+    if (instant := _pairs(true & ~linked)).any():
+        scores["instant_arrows"] = has_arrow[instant].mean()
+    if links.any():
+        edges = np.unpackbits(fit[f"{graph}_edges"][fit["choice"]], count=len(has_arrow)) > 0
+        lagged = _pair_scores(
+            linked, scored_pairs(links), fit[f"{graph}_lagged_edges"], fit[f"{graph}_lagged_ranks"]
+        )
+        scores |= {
+            "lagged_average_precision": lagged["average_precision"],
+            "lagged_f1": lagged["f1"],
+            "arrow_f1": 2 * (arrows & links).sum() / (arrows.sum() + links.sum()),
+            "right_arrows": (arrows & links).sum(),
+            "wrong_arrows": (arrows & linked & ~links).sum(),
+            "undecided_edges": (edges & _pairs(linked) & ~has_arrow).sum(),
+        }
+    return {f"{graph}_{name}": float(score) for name, score in scores.items()}
+
+
+def _pair_scores(
+    true_graph: NDArray, scored_graph: NDArray, bits: NDArray[np.uint8], ranks: NDArray
+) -> dict[str, float]:
+    scored = _pairs(scored_graph)
+    edges = np.unpackbits(bits, count=len(scored)) > 0
+    true, found = _pairs(true_graph)[scored], edges[scored]
+    scores: dict[str, Any] = _rates((true & found).sum(), found.sum(), true.sum(), len(true))
+    scores |= {"average_precision": average_precision(true, ranks[scored]), "edges": edges.sum()}
+    return {name: float(score) for name, score in scores.items()}
 
 
 def _metrics_without_truth(fit: Record) -> dict[str, float]:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kronspec.study.records import Record
+from kronspec.study.results.metrics import scored_pairs
 
 # A case's labels, or its links, for each of "row" and "column".
 Labels = Mapping[str, Sequence[str]]
@@ -22,7 +23,7 @@ def read_true_edges(
     labels: Sequence[Labels],
     options: Mapping[str, Any],
 ) -> list[Record]:
-    """For each case and known graph: the true graph, and which pairs are scored."""
+    """For each case and known graph: the true graph, the scored pairs, and any directed links."""
     is_array = Path(file).suffix.lower() in (".npy", ".npz")
     picked = {key for key in ("rows", "columns", "exclude", "drop_incomplete") if key in options}
     try:
@@ -37,10 +38,10 @@ def _scored(case: Links, directed: bool) -> Record:
     record: Record = {}
     for graph, links in case.items():
         links = links & ~np.eye(len(links), dtype=bool)
-        true = links | links.T
-        # Given their shared effect, two causes do depend on each other: neither answer is wrong.
-        shared_effect = (links @ links.T) & directed
-        record |= {f"{graph}_graph": true, f"{graph}_scored": true | ~shared_effect}
+        record[f"{graph}_graph"] = links | links.T
+        record[f"{graph}_scored"] = scored_pairs(links) if directed else np.ones_like(links)
+        if directed:
+            record[f"{graph}_links"] = links
     return record
 
 

@@ -4,13 +4,19 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kronspec.data.simulate import Model, Truth, simulate
+from kronspec.data.simulate import Model, Truth, lagged_links, simulate
 
 
 def truth_of(data: dict[str, Any], run: int) -> Truth:
     """The process behind a run. It is drawn again, so that no fitting job is ever handed it."""
     return _draw_truth(Model(**data["model"]), tuple(data["seed"]), run)
+
+
+def links_of(data: dict[str, Any], run: int) -> dict[str, NDArray[np.bool_]]:
+    """Which node of each graph drives which, in that process."""
+    return lagged_links(Model(**data["model"]), seed_of(data["seed"], run))
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import kronspec
-from kronspec.data import beijing
+from kronspec.data.known_sets import CREDITS
 from kronspec.data.panel import join_recordings
 from kronspec.report.command import fit_command
 from kronspec.report.spreadsheet import write_csv
@@ -54,7 +54,7 @@ def run(
                 title=", ".join(filter(None, [arm["name"], label])),
                 command=fit_command(sources, options, arm["method"], cell["params"], arm["name"]),
                 warnings=[*reading_warnings(panel), *fit["warnings"]],
-                credit=beijing.CREDIT if "download" in cell["data"]["source"] else None,
+                credit=CREDITS.get(cell["data"]["source"].get("download")),
             )
         else:
             flag = {} if fit["converged"] else {"warning": "NOT CONVERGED"}

@@ -7,9 +7,16 @@ import numpy as np
 from kronspec.study.records import Record, read_records, write_records
 from kronspec.study.results.columns import write_scores
 from kronspec.study.results.fits import fits_of
-from kronspec.study.results.metrics import FIT_METRICS, GRAPHS, fit_metrics, graph_metrics
+from kronspec.study.results.metrics import (
+    DIRECTION_METRICS,
+    FIT_METRICS,
+    GRAPHS,
+    direction_metrics,
+    fit_metrics,
+    graph_metrics,
+)
 from kronspec.study.results.rules import BLIND_RULES
-from kronspec.study.results.truth import truth_of
+from kronspec.study.results.truth import links_of, truth_of
 
 
 def run(
@@ -48,6 +55,9 @@ def _score_cell(
             line |= {name: int(fit[name][index]) for name in ("converged", "on_grid_edge")}
             if rule in BLIND_RULES and set(metrics) & set(FIT_METRICS):
                 line |= fit_metrics(fit, truth, cell["data"]["n"], path)
+            if set(metrics) & set(DIRECTION_METRICS):
+                for graph, links in links_of(cell["data"], fit["run"]).items():
+                    line |= direction_metrics(fit, graph, getattr(truth, f"{graph}_graph"), links)
             lines.append(line | {"selection": rule})
         paths.append(path)
         solved.append(fit["has_solution"])
