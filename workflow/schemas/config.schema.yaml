@@ -139,7 +139,6 @@ $defs:
       min_weight: {type: number, minimum: 0, maximum: 1}
       n_drivers: {if: {type: string}, then: {enum: [auto]}, else: {type: integer, minimum: 0}}
       adjust: {type: boolean}
-      periods: {type: array, items: {type: number, exclusiveMinimum: 0}}
   graphical_lasso_params: {properties: {penalty: {type: number, exclusiveMinimum: 0}}}
   ledoit_wolf_params:
     properties:

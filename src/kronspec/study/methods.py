@@ -97,7 +97,7 @@ def weights_of(model: Any, graph: str, size: int) -> np.ndarray:
     weights: Any = getattr(model, f"{graph}_weights_", None)
     if np.shape(weights) != (size, size):
         weights = graph_of(model, graph, size).astype(float)
-        if _is_ours(model):
+        if any(base.__name__ == "GraphEstimator" for base in type(model).__mro__):
             for pair, edge in _edges_of(model, graph):
                 weights[pair] = weights[pair[::-1]] = edge.weight
     return np.fmax(np.abs(weights), np.abs(weights).T)
@@ -116,7 +116,7 @@ class Directions(NamedTuple):
 
 def directions_of(model: Any, graph: str, size: int) -> Directions | None:
     """None for a method that does not test which way its links run."""
-    if not (_is_ours(model) and "direction" in model.edges_):
+    if "p_forward" not in getattr(getattr(model, "edges_", None), "columns", ()):
         found: Any = [getattr(model, f"{graph}_{name}_", None) for name in Directions._fields]
         return Directions(*found) if all(np.shape(x) == (size, size) for x in found) else None
     arrows, p_values = np.zeros((size, size), bool), np.ones((size, size))
@@ -125,10 +125,6 @@ def directions_of(model: Any, graph: str, size: int) -> Directions | None:
         arrows[pair[::-1]] = edge.direction in ("backward", "both")
         p_values[pair], p_values[pair[::-1]] = edge.p_forward, edge.p_backward
     return Directions(arrows, p_values, arrows)
-
-
-def _is_ours(model: Any) -> bool:
-    return any(base.__name__ == "GraphEstimator" for base in type(model).__mro__)
 
 
 def _edges_of(model: Any, graph: str) -> Iterator[tuple[tuple[int, int], Any]]:

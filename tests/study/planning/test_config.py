@@ -263,7 +263,7 @@ def arm_with_periods(plan_of, periods, source="n: 256"):
     ("written", "meant"),
     [
         ("[4, 16.5]", [[4, 16.5]]),
-        ("[[4, 16]]", [[4, 16]]),
+        ("[8, inf]", [[8, float("inf")]]),
         ("[[2, 4], [4, 16], null]", [[2, 4], [4, 16], None]),
     ],
 )
@@ -274,7 +274,9 @@ def test_a_pair_of_periods_is_one_value_and_a_list_of_pairs_a_sweep(
     assert [cell.params.get("periods") for cell in cells] == meant
 
 
-@pytest.mark.parametrize("written", ["8", "[4, 8, 16]", "[16, 4]", "[0, 4]", "[4, day]", "[[4]]"])
+@pytest.mark.parametrize(
+    "written", ["8", "[4, 8, 16]", "[16, 4]", "[0.1, 0.4]", "[4, day]", "[[4]]"]
+)
 def test_periods_that_are_no_pair_are_refused(plan_of, written):
     with pytest.raises(ConfigError, match=r"arms\.a\.params\.periods"):
         arm_with_periods(plan_of, written)

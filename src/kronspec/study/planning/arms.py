@@ -1,6 +1,7 @@
 """From the config's `run` list to arms, each a list of checked cells."""
 
 import inspect
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
@@ -158,7 +159,12 @@ def _simulated_arm(name: str, entry: dict, config: Mapping, schema: Mapping, pla
 
 def _param_points(entry: dict, place: str) -> list[dict[str, Any]]:
     pairs = ["periods"] if entry["method"] == "adaptive" else []
-    return grids.expand(entry["params"], f"{place}.params", pairs)
+    points = grids.expand(entry["params"], f"{place}.params", pairs)
+    for point in points:
+        # Typed before the points are named, so that `inf` is no text in a label.
+        if pairs and isinstance(point.get("periods"), list):
+            point["periods"] = _checked_periods(point["periods"], f"{place}.params.periods")
+    return points
 
 
 def _check_metrics(metrics: tuple[str, ...], method: str, cells: list[Cell], place: str) -> None:
@@ -221,14 +227,9 @@ def _checked_params(method: str, params: dict, n: int | None, schema: Mapping, p
         return params
     rules = {**schema["$defs"][f"{method}_params"], "$defs": schema["$defs"]}
     params = {key: value for key, value in params.items() if value is not None}
-    if method == "adaptive" and "periods" in params and len(as_list(params["periods"])) != 2:
-        raise ConfigError(
-            f"{place}.periods: must be [shortest, longest], in samples, or a list of such pairs; "
-            f"not {params['periods']!r}."
-        )
+    if method == "adaptive" and "periods" in params:
+        params["periods"] = _checked_periods(params["periods"], f"{place}.periods")
     check(params, rules, place)
-    if (periods := params.get("periods")) and method == "adaptive" and periods[0] >= periods[1]:
-        raise ConfigError(f"{place}.periods: the shortest must come first, not {periods}.")
     for key in params.keys() & {"n_bands", "half_window", "n_lambdas"}:
         if isinstance(params[key], float):  # The schema takes 4.0 for a whole number.
             params[key] = int(params[key])
@@ -245,6 +246,17 @@ def _checked_params(method: str, params: dict, n: int | None, schema: Mapping, p
         except ValueError as error:
             raise ConfigError(f"{place}.n_bands: {error}") from None
     return params
+
+
+def _checked_periods(given: Any, place: str) -> list[float]:
+    pair = [math.inf if each in ("inf", ".inf") else each for each in as_list(given)]
+    is_pair = len(pair) == 2 and all(type(each) in (int, float) for each in pair)
+    if not (is_pair and pair[0] > 0 and pair[1] > max(pair[0], 2)):
+        raise ConfigError(
+            f"{place}: must be the shortest cycle in samples and a longer one above 2, such as "
+            f"[8, 32] or [8, inf], or a list of such pairs; not {given!r}."
+        )
+    return pair
 
 
 def _has_true_edges(entry: dict, datasets: Mapping, place: str) -> bool:

@@ -25,14 +25,14 @@ _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Constant, ast.Loa
 def expand(grids: Any, place: str, pairs: Collection[str] = ()) -> list[dict[str, Any]]:
     """Every combination of the listed values, for one mapping or for each of several.
 
-    Under the keys `pairs`, a list of numbers is one value.
+    Under the keys `pairs`, a flat list is one value.
     """
     points: list[dict[str, Any]] = []
     for grid in as_list(grids):
         if empty := [key for key, values in grid.items() if values == []]:
             raise ConfigError(f"{place}.{empty[0]}: the list is empty.")
         choices = [
-            [value] if key in pairs and _all_numbers(as_list(value)) else as_list(value)
+            [value] if key in pairs and _is_flat(as_list(value)) else as_list(value)
             for key, value in grid.items()
         ]
         for values in itertools.product(*choices):
@@ -87,8 +87,8 @@ def resolve(point: Mapping[str, Any], sizes: Mapping[str, int], place: str) -> d
     return resolved
 
 
-def _all_numbers(values: Iterable[Any]) -> bool:
-    return all(isinstance(value, int | float) for value in values)
+def _is_flat(values: Iterable[Any]) -> bool:
+    return all(isinstance(value, int | float | str) for value in values)
 
 
 def _all_digits(keys: Iterable[str]) -> bool:
