@@ -17,6 +17,18 @@ def test_the_network_is_the_adjacency_matrix_with_weights_and_p_values(graph):
     np.testing.assert_array_equal(exported[adjacency], p_values[adjacency])
 
 
+def test_the_network_has_directions_parts_and_periods():
+    panel = read_panel(example_table(), time="date", row="station")
+    model = KroneckerGraph(periods=(2, 50)).fit(panel)
+    network, edge = to_networkx(model, "column"), model.edges_.query("graph == 'column'").iloc[0]
+    parts = model.parts_.query("source == @edge.source and target == @edge.target")
+    attributes = network[edge.source][edge.target]
+    names = [*(f"row:{row}" for row in panel.rows), "shared"]
+    assert [attributes[name] for name in names] == parts.weight.tolist()
+    assert attributes["direction"] == edge.direction and attributes["p_forward"] == edge.p_forward
+    assert (network.graph["shortest_period"], network.graph["longest_period"]) == (2, 50)
+
+
 def test_an_unfitted_model_is_refused():
     with pytest.raises(ValueError, match="call fit first"):
         to_networkx(KroneckerGraph())

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 GRAPHS = ("row", "column")
-# In samples. A shorter delay is no lead.
+# In samples. A shorter delay names no leader.
 LEAST_LEAD = 0.5
 
 
@@ -52,9 +52,11 @@ def to_networkx(model: Any, graph: str = "row") -> "nx.Graph":
     -------
     networkx.Graph
         The nodes are the labels, those without edges included. Edges have the columns of
-        ``edges_``. The graph has no direction, so an edge with a ``delay`` also names its
-        ``leader``, which is "" under half a sample. The delay is positive where the node that
-        comes first in the graph leads. ``.graph["converged"]`` is the fit's.
+        ``edges_``, whose source is the node that comes first in the graph. An edge with a ``delay``
+        also names its ``leader`` by that alone, which is "" under half a sample; ``direction`` is
+        the test. The weights of ``parts_`` are named as ``"row:Dongsi"``, ``"recording:3"`` and
+        ``"shared"``. ``.graph`` has ``converged``, and any ``shortest_period`` and
+        ``longest_period``.
     """
     import networkx as nx
 
@@ -67,4 +69,11 @@ def to_networkx(model: Any, graph: str = "row") -> "nx.Graph":
         if (delay := edge.get("delay")) is not None:
             edge["leader"] = "" if abs(delay) < LEAST_LEAD else source if delay > 0 else target
         network.add_edge(source, target, **edge)
+    if hasattr(model, "parts_"):
+        parts = model.parts_[model.parts_["graph"] == graph]
+        columns = (parts[key].tolist() for key in ("source", "target", "axis", "part", "weight"))
+        for source, target, axis, part, weight in zip(*columns, strict=True):
+            network[source][target][axis if axis == "shared" else f"{axis}:{part}"] = weight
+    if (periods := getattr(model, "periods", None)) is not None:
+        network.graph["shortest_period"], network.graph["longest_period"] = map(float, periods)
     return network

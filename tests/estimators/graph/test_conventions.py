@@ -100,9 +100,10 @@ def test_a_fit_needs_no_compiler():
     kind=st.sampled_from(
         ["noise", "walk", "counts", "cauchy", "waves", "gaps", "driven", "copies"]
     ),
+    periods=st.sampled_from([None, None, (2, 5), (4, np.inf), (12, 40)]),
     seed=st.integers(0, 10**6),
 )
-def test_any_valid_input_gives_a_consistent_fit(lengths, p, q, kind, seed):
+def test_any_valid_input_gives_a_consistent_fit(lengths, p, q, kind, periods, seed):
     rng, recordings = np.random.default_rng(seed), []
     for n in lengths:
         noise, times = rng.standard_normal((n, p, q)), np.arange(n)[:, None, None]
@@ -118,8 +119,14 @@ def test_any_valid_input_gives_a_consistent_fit(lengths, p, q, kind, seed):
                 "copies": noise[:, rng.integers(p, size=p)][..., rng.integers(q, size=q)],
             }[kind]
         )
-    fit = KroneckerGraph(fdr=0.1).fit(recordings)
-    edges = fit.edges_
+    try:
+        fit = KroneckerGraph(fdr=0.1, periods=periods).fit(recordings)
+    except ValueError as error:
+        assert periods and str(error).startswith("periods of")
+        return
+    edges, parts = fit.edges_, fit.parts_
+    assert edges[["p_forward", "p_backward"]].stack().between(0, 1).sum() == 2 * len(edges)
+    assert ((parts.low >= -1) & parts.weight.between(parts.low, parts.high.clip(upper=1))).all()
     assert 2 * len(edges) == fit.row_graph_.sum() + fit.column_graph_.sum()
     assert (
         (edges.weight_low >= 0) & edges.weight.between(edges.weight_low, edges.weight_high)

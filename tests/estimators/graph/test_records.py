@@ -42,3 +42,11 @@ def test_twenty_years_of_the_danube_give_its_tree():
     true = links | links.T
     graph &= true | ~(links @ links.T)
     assert 2 * (graph & true).sum() / (graph.sum() + true.sum()) >= 0.85
+
+
+def test_temperature_and_dew_point_rise_together_in_what_beijing_s_stations_share():
+    record = load("records/beijing")
+    ends = [str(list(record["columns"]).index(name)) for name in ("TEMP", "DEWP")]
+    parts = KroneckerGraph().fit(record["Z"]).parts_
+    link = parts[(parts.graph == "column") & (parts[["source", "target"]] == ends).all(axis=1)]
+    assert link.query("axis == 'shared'").low.item() > 0 > link.query("axis == 'row'").weight.mean()

@@ -69,14 +69,14 @@ def directions(p_values: NDArray[np.float64], fdr: float) -> NDArray[np.object_]
 def _smear(prepared: Prepared, axis: int) -> NDArray[np.float64]:
     """The share of a link that may spill to the next lag at each node.
 
-    Noise on a persistent series shows as a filter with a long tail, and spills as much as that
-    tail holds. Frequencies that are left out spill too.
+    Noise on a persistent series shows as a filter with a long tail, and spills about the share that
+    the tail holds. So do frequencies that are left out. Both are taken twice, to be safe.
     """
     *_, polynomial = prepared.autoregression.polynomials()
     sizes = np.abs(polynomial[1:]).mean(axis=2 - axis)
     tail = sizes[1:].sum(axis=0) / (sizes.sum(axis=0) + _FAINT_FILTER)
     left_out = 1 - 2 * len(prepared.grid.frequencies) / sum(prepared.grid.padded)
-    return np.minimum(_LEAST_SMEAR + tail + 2 * left_out, 1)
+    return np.clip(2 * (tail + left_out), _LEAST_SMEAR, 1)
 
 
 def _lead(

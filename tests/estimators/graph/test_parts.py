@@ -1,0 +1,89 @@
+"""Each link's weight in each row, column and recording, against known partial correlations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+
+from kronspec import KroneckerGraph, Panel
+from kronspec.estimators.graph.describe.parts import standing_out
+
+
+def chain(rng, weights, n, delay=0):
+    """(n, parts, nodes) series whose partial coherences are the (parts, nodes - 1) weights."""
+    size = weights.shape[1] + 1
+    links = np.zeros((len(weights), size, size))
+    links[:, np.arange(size - 1), np.arange(1, size)] = weights
+    roots = np.linalg.cholesky(np.linalg.inv(np.eye(size) - links - links.mT))
+    series = (roots @ rng.standard_normal((n + size * delay, len(weights), size, 1)))[..., 0]
+    series = np.stack([np.roll(series[..., j], j * delay, axis=0) for j in range(size)], axis=2)
+    return signal.lfilter([1], [1, -0.6], series, axis=0)[-n:]
+
+
+@pytest.mark.parametrize(("delay", "gaps"), [(0, 0), (2, 0), (1, 0.2)])
+@pytest.mark.parametrize("axis", ["row", "column", "recording"])
+def test_intervals_cover_also_where_a_link_is_absent_or_opposite(axis, delay, gaps):
+    rng = np.random.default_rng(1)
+    weights = rng.choice([0.4, 0.4, 0.4, 0, -0.4], (30, 5))
+    series = chain(rng, weights, 400, delay)
+    series[rng.random(series.shape) < gaps] = np.nan
+    data = {"row": series, "column": series.mT, "recording": list(series.swapaxes(0, 1))}[axis]
+    parts = KroneckerGraph().fit(data).parts_.query("axis == @axis")
+    parts = parts[parts.target.astype(int) == parts.source.astype(int) + 1]
+    true = weights[parts.part.astype(int), parts.source.astype(int)]
+    covered = (parts.low <= true) & (true <= parts.high)
+    assert len(parts) == weights.size and (parts.high - parts.low).mean() < 0.3
+    assert 0.9 <= covered.mean() < 1 and covered[true <= 0].mean() >= 0.88
+
+
+def test_a_link_that_cancels_has_each_row_s_sign():
+    weights = np.repeat([[0.5], [-0.5]], 4, axis=0)
+    parts = KroneckerGraph().fit(chain(np.random.default_rng(0), weights, 1000, 3)).parts_
+    np.testing.assert_allclose(parts.query("axis == 'row'").weight, weights[:, 0], atol=0.08)
+
+
+def test_the_shared_movement_has_its_own_sign_and_a_note():
+    rng = np.random.default_rng(0)
+    own, shared = chain(rng, np.full((10, 1), -0.4), 2000), chain(rng, np.array([[0.6]]), 2000)
+    fit = KroneckerGraph(n_drivers=0).fit(own + shared)
+    line = fit.parts_.query("graph == 'column' and axis == 'shared'").iloc[0]
+    # The mean over ten rows keeps a tenth of their own variance.
+    variances = np.array([1 / (1 - 0.6**2), 0.1 / (1 - 0.4**2)])
+    assert line.low < variances @ [0.6, -0.4] / variances.sum() < line.high
+    assert fit.edges_.query("graph == 'column'").sign.tolist() == [-1]
+    assert any("sign is the other way for '0' -- '1'" in note for note in fit.notes_)
+    assert not any("other way" in note for note in KroneckerGraph().fit(own).notes_)
+
+
+def test_recordings_go_by_their_names_and_the_odd_one_stands_out():
+    weights = np.array([[0.5], [0.5], [-0.3], [0.5], [0.5]])
+    series = chain(np.random.default_rng(0), weights, 900)
+    panels = [
+        Panel(
+            series[: 900 - 100 * k, k, None],
+            ("all",),
+            ("x", "y"),
+            np.arange(900 - 100 * k),
+            name=name,
+        )
+        for k, name in enumerate("abcde")
+    ]
+    fit = KroneckerGraph().fit(panels)
+    assert fit.parts_.part.tolist() == [*"abcde"] and set(fit.parts_.axis) == {"recording"}
+    assert standing_out(fit.parts_).part.tolist() == ["c"]
+    assert "stands out in recording c" in fit.kronecker_check_.diagnosis[0]
+
+
+def test_a_row_that_lacks_a_column_has_no_line_for_its_links():
+    series = chain(np.random.default_rng(0), np.full((4, 2), 0.4), 500)
+    series[:, 1, 2] = np.nan
+    parts = KroneckerGraph().fit(series).parts_.query("axis == 'row'")
+    assert parts.groupby("target").part.agg("".join).to_dict() == {"1": "0123", "2": "023"}
+    assert standing_out(parts).empty
+
+
+def test_one_vector_series_has_no_parts():
+    fit = KroneckerGraph().fit(chain(np.random.default_rng(0), np.full((1, 2), 0.4), 500))
+    assert len(fit.edges_) == 2 and standing_out(fit.parts_).empty
+    columns = "graph", "source", "target", "axis", "part", "weight", "low", "high"
+    pd.testing.assert_index_equal(fit.parts_.columns, pd.Index(columns))
