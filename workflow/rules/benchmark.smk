@@ -7,7 +7,7 @@ rule benchmark:
         files=[
             *expand(
                 "results/benchmark/{table}{suffix}",
-                table=["whole_fit", "peers", "pcmci", "compile", "release", "scale"],
+                table=["whole_fit", "peers", "pcmci", "compile", "waits", "records", "scale"],
                 suffix=SUFFIXES["tables"],
             ),
             *expand("results/benchmark/scaling{suffix}", suffix=SUFFIXES["figures"]),

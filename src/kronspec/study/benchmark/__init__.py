@@ -3,10 +3,9 @@
 Times are processor time, on one thread unless a line says otherwise. Each part yields its table's
 lines as dictionaries, and `{"note": ...}` for what it has to leave out. Each can run alone::
 
-    from kronspec.study.benchmark import release, versions
+    from kronspec.study.benchmark import waits
 
-    with versions.earlier_release() as earlier:
-        print(*release.grids(earlier, sides=(50,)))
+    print(*waits.grids(sides=(50,)))
 """
 
 from typing import Any

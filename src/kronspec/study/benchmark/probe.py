@@ -1,7 +1,6 @@
 """One measurement in a fresh process: `python probe.py TASK FOLDER [ARGUMENT ...]`.
 
-It also runs on the earlier release, so it uses released names only. The input lies in the folder,
-and the results are left there in `result.npz`.
+The input lies in the folder, and the results are left there in `result.npz`.
 """
 
 import re
@@ -9,7 +8,6 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,16 +25,16 @@ def _peak_mb() -> float:
     return int(found[1]) * 1024 / 1e6 if found else np.nan
 
 
-def _timed(task: Callable[[], Any], budget: float = _REPEAT_SECONDS) -> tuple[Any, dict[str, Any]]:
-    """The result, the best times of the repeats that fit the budget, and the first's memory."""
+def _timed(task: Callable[[], Any]) -> tuple[Any, dict[str, Any]]:
+    """The result, the times as in `least_seconds`, and the first's memory."""
     times: list[tuple[float, float]] = []
-    deadline, peak_mb = time.process_time() + budget, 0.0
+    deadline, peak_mb = time.process_time() + _REPEAT_SECONDS, 0.0
     while (start := time.process_time()) < deadline:
         wall_start = time.perf_counter()
         result = task()
         times.append((time.process_time() - start, time.perf_counter() - wall_start))
         peak_mb = peak_mb or _peak_mb()
-    seconds, wall_seconds = np.min(times, axis=0)
+    seconds, wall_seconds = np.quantile(times, 0.25, axis=0, method="lower")
     return result, {"seconds": seconds, "wall_seconds": wall_seconds, "peak_mb": peak_mb}
 
 
@@ -64,21 +62,6 @@ def fit(folder: Path, name: str, threads: str, recordings: str) -> dict[str, Any
         kept += ["lambda_row", "lambda_column"]
     fitted = {key: getattr(model, f"{key}_") for key in kept}
     return result | fitted | {"fit_mb": result["peak_mb"] - idle_mb}
-
-
-def many_fits(folder: Path, n_drivers: str) -> dict[str, Any]:
-    """`KroneckerGraph` on each array of `many.npz`. They share a process, to import only once."""
-    model = kronspec.KroneckerGraph(n_drivers="auto" if n_drivers == "auto" else int(n_drivers))
-    kronspec.KroneckerGraph().fit(np.random.default_rng(0).standard_normal((64, 4, 5)))
-    seconds, converged = [], True
-    graphs: dict[str, Any] = {}
-    with np.load(folder / "many.npz") as stored:
-        for index in range(len(stored)):
-            fit_one = partial(model.fit, stored[f"arr_{index}"])
-            seconds.append(_timed(fit_one, _REPEAT_SECONDS / 4)[1]["seconds"])
-            converged &= model.converged_
-            graphs |= {f"row_{index}": model.row_graph_, f"column_{index}": model.column_graph_}
-    return {"each_seconds": seconds, "seconds": sum(seconds), "converged": converged, **graphs}
 
 
 def floor(folder: Path) -> dict[str, Any]:
@@ -114,4 +97,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     task, place, *arguments = sys.argv[1:]
     found = globals()[task](Path(place), *arguments)
-    np.savez(Path(place, "result.npz"), package=kronspec.__file__, **found)
+    np.savez(Path(place, "result.npz"), **found)

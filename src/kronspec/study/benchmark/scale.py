@@ -3,14 +3,13 @@
 import os
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.simulate import Model, Truth, simulate
 from kronspec.study.benchmark import Line, edge_f1
-from kronspec.study.benchmark.versions import CURRENT, scratch
+from kronspec.study.benchmark.processes import fit, probe, scratch
 from kronspec.study.results.provenance import provenance
 
 NAMES = {"adaptive": "KroneckerGraph", "spectral": "SpectralKroneckerLasso"}
@@ -77,7 +76,7 @@ def measure(method: str, series: NDArray, truth: Truth | None = None, threads: i
     """Fit an (n, p, q) series, or (recordings, n, p, q) of them."""
     several = series.ndim == 4
     with scratch(series) as folder:
-        result = CURRENT.fit(NAMES[method], folder, threads, several)
+        result = fit(NAMES[method], folder, threads, several)
     found = [result["row_graph"], result["column_graph"]]
     return {
         "method": method,
@@ -96,8 +95,9 @@ def first_fits(methods: tuple[str, ...] = tuple(NAMES)) -> Iterator[Line]:
     """A process's first fit of the paper's example, with empty caches and then with full ones."""
     for method in methods:
         with scratch(simulate(Model(), 256, seed=0)[0]) as folder:
-            fresh = replace(CURRENT, cache=folder / "cache")
-            cold, warm = (fresh.probe("first_fit", folder, NAMES[method]) for _ in range(2))
+            cold, warm = (
+                probe("first_fit", folder, NAMES[method], own_caches=True) for _ in range(2)
+            )
         yield {
             "method": method,
             "compiling_seconds": cold["seconds"],

@@ -32,12 +32,15 @@ _TOLERANCES = np.geomspace(1e-1, 1e-9, 17)
 
 
 def least_seconds(task: Callable[[], object], budget: float = 0.2) -> float:
-    """The least processor time of the repeats that fit in the budget; noise only adds time."""
-    least, deadline = np.inf, time.process_time() + budget
+    """The lower quartile of the processor times of the repeats that fit in the budget.
+
+    Noise mostly adds time, but a virtual machine's clock can also miss a whole repeat.
+    """
+    times, deadline = [], time.process_time() + budget
     while (start := time.process_time()) < deadline:
         task()
-        least = min(least, time.process_time() - start)
-    return least
+        times.append(time.process_time() - start)
+    return float(np.quantile(times, 0.25, method="lower"))
 
 
 def _error(estimate: NDArray, exact: NDArray, grid_axes: int = 0) -> float:

@@ -15,11 +15,12 @@ from threadpoolctl import threadpool_limits
 
 from kronspec._atomic import atomic_path
 from kronspec.plots.style import COLOURS, MARKERS, TWO_COLUMNS, journal_style, save_figure
-from kronspec.study.benchmark import Line, release
+from kronspec.study.benchmark import Line
 from kronspec.study.benchmark.pcmci import against_pcmci
+from kronspec.study.benchmark.records import real_records
 from kronspec.study.benchmark.scale import NAMES, first_fits, large_fits
 from kronspec.study.benchmark.solvers import ACCURACY, subproblems, whole_fits
-from kronspec.study.benchmark.versions import RELEASE, earlier_release
+from kronspec.study.benchmark.waits import all_waits
 from kronspec.study.results.provenance import provenance
 from kronspec.study.results.table_formats import Row, Table, write_table
 
@@ -30,9 +31,11 @@ _CAPTIONS = {
     "pcmci": "KroneckerGraph against PCMCI+, which is told the longest delay. It runs as in the "
     "pipeline, with its tests computed from one matrix of correlations.",
     "compile": "The first fit in a process, with empty caches and with full ones.",
-    "release": f"Against release {RELEASE}. The floor of a fit is one FFT and the two Gram "
-    "products, and that of reading is pandas' read and pivot. times_data is the peak memory of the "
-    "process over the size of the data.",
+    "waits": "The floor of a fit is one FFT and the two Gram products, that of reading is pandas' "
+    "read and pivot, and that of the command is the import of pandas, scikit-learn and matplotlib. "
+    "times_data is the peak memory of the process over the size of the data.",
+    "records": "KroneckerGraph (adaptive) and two peers on real records, all with their defaults. "
+    "The peers get gaps interpolated.",
     "scale": "Large fits. fit_mb is the peak less that of the idle process. Ratios are to the line "
     "above.",
 }
@@ -41,12 +44,13 @@ _CAPTIONS = {
 def run(beijing_files: list[str], record: str, files: list[str]) -> None:
     """`files` are the outputs that the rule promises; all lie beside `record`."""
     folder = Path(record).parent
-    with threadpool_limits(1), earlier_release() as earlier:
+    with threadpool_limits(1):
         write(folder, "whole_fit", whole_fits())
         write(folder, "peers", subproblems())
         write(folder, "pcmci", against_pcmci())
         write(folder, "compile", first_fits())
-        write(folder, "release", release.all_cases(earlier))
+        write(folder, "waits", all_waits())
+        write(folder, "records", real_records())
         large = write(folder, "scale", large_fits(beijing_files))
     save_figure(scaling_figure(large), folder / "scaling")
 
@@ -70,8 +74,7 @@ def write(folder: Path, name: str, lines: Iterable[Line]) -> pd.DataFrame:
             notes.append(line.pop("note"))
         if line:
             records.append(line)
-    columns = release.COLUMNS if name == "release" else None if records else ["case"]
-    frame = pd.DataFrame(records, columns=columns)
+    frame = pd.DataFrame(records, columns=None if records else ["case"])
     if name == "whole_fit":
         notes.append(f"The speedups' geometric mean is {np.exp(np.log(frame.speedup).mean()):.0f}.")
     rows = [Row([_shown(value) for value in line]) for line in frame.itertuples(index=False)]
