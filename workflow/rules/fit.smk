@@ -1,3 +1,9 @@
+from kronspec.study.planning.forks import fork_jobs
+
+if workflow.is_main_process:
+    fork_jobs(SCHEMA.parents[1] / "scripts/stage.py")
+
+
 rule fit_path:
     """Fit several settings of one method to a batch, and keep each run's candidate graphs."""
     input:
@@ -6,7 +12,7 @@ rule fit_path:
         paths=PATHS,
     log:
         "results/logs/fit_path/{round}/{method}_{code}_{data}_{settings}_{runs}.log",
-    priority: 2
+    priority: 3
     conda:
         ENVIRONMENT
     threads: 1

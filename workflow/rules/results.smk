@@ -29,6 +29,7 @@ rule figures:
         files=simulation_outputs("figures"),
     log:
         "results/logs/figures.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

@@ -1,4 +1,5 @@
 # Later stages have higher priorities, so that few temporary series are on disk at a time.
+# All go before the fits to data sets, which then fill the other cores while the figures are drawn.
 
 
 rule simulate:
@@ -7,6 +8,7 @@ rule simulate:
         series=temp(SERIES),
     log:
         "results/logs/simulate/{round}/{data}_{runs}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -29,7 +31,7 @@ rule dft:
         bins=temp(BINS),
     log:
         "results/logs/dft/{round}/{data}_{runs}.log",
-    priority: 1
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1

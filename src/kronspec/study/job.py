@@ -26,6 +26,13 @@ def overhead(kind: str) -> Iterator[None]:
         _overheads[kind] += time.perf_counter() - start
 
 
+def take_overheads() -> dict[str, float]:
+    """The seconds counted since the last call."""
+    counted = _overheads.copy()
+    _overheads.update(imports=0.0, files=0.0)
+    return counted
+
+
 def run_job(snakemake: Any) -> None:
     """Call the stage of the rule's name with its named inputs, outputs and params."""
     stage = import_module(f"kronspec.study.stages.{snakemake.rule}").run
@@ -35,7 +42,8 @@ def run_job(snakemake: Any) -> None:
     # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each fit
     # returns its arrays to the system, and spends a fifth of its time on getting them back.
     bytes(30_000_000)
-    start_up, start = time.process_time(), time.perf_counter()
+    # A forked job starts with the count of what was imported for it.
+    start_up, start = time.process_time() + take_overheads()["imports"], time.perf_counter()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
         try:
             with redirect_stdout(log), redirect_stderr(log):
