@@ -107,12 +107,19 @@ arms:
       - &m10 {n_bands: 10, half_window: {by_n: {512: 12, 1024: 25, 2048: 50}}}
     selection: [bic, best_common, best_per_run]
     metrics: [f1, tpr, fpr, row_f1, column_f1, cold_seconds, seconds, column_average_precision]
-  table1_bic_minimum:
+  table1_bic_minimum: &bic_minimum
     title: The paper's estimator at BIC's true minimum
-    caption: The same bands, with the grid extended until BIC's minimum is inside it.
+    caption: M = 4, with the grid extended until BIC's minimum is inside it.
     model: paper
     n: *sizes
     method: spectral
+    params: {<<: *m4, extend_grid: true}
+    runs: 50  # An extended grid costs over twice as much.
+    metrics: [f1]
+  bic_minimum_every_m:  # Run by config/examples/departures.yaml.
+    <<: *bic_minimum
+    title: The paper's estimator at BIC's true minimum, for every M
+    caption: The paper's bands, with the grid extended until BIC's minimum is inside it.
     params:
       - {<<: *m2, extend_grid: true}
       - {<<: *m3, extend_grid: true}
@@ -121,8 +128,6 @@ arms:
       - {<<: *m6, extend_grid: true}
       - {<<: *m8, extend_grid: true}
       - {<<: *m10, extend_grid: true}
-    runs: 50  # An extended grid costs over twice as much.
-    metrics: [f1]
   iid:
     title: The i.i.d. baseline
     caption: The paper's baseline, which takes the samples for independent.
@@ -215,6 +220,7 @@ arms:
       lambda_row: {formula: "sqrt(log(p) / (q * n/2)) / p / sqrt(n_bands * q)"}
       lambda_column:
         formula: "sqrt(log(n_bands^(1/3) * q) / (p * n/2/n_bands)) / (n_bands * q) * sqrt(n_bands * q)"
+    runs: 50
     metrics: [row_error, column_error, row_rate, column_rate]
 
   adaptive:
@@ -228,7 +234,7 @@ arms:
     title: The paper's estimator on harder models
     caption: The paper's estimator (M = 4, BIC) on harder models.
     model: [chain, hub, persistent, long_delay, heavy_tails]
-    runs: 50
+    runs: 25
     n: [128, 512]
     method: spectral
   harder_adaptive:
@@ -297,7 +303,7 @@ tables:
     spread: sd
     lines: &table1
       - {title: "F1, penalties by BIC", arm: table1, selection: bic}
-      - {title: "F1, BIC at its true minimum", arm: table1_bic_minimum}
+      - {title: "F1, BIC at its true minimum, M = 4", arm: table1_bic_minimum}
       - {title: "F1, best penalties for all runs", arm: table1, selection: best_common}
       - {title: "F1, best penalties for each run", arm: table1, selection: best_per_run}
       - {title: "i.i.d. model: F1, best penalties for all runs", arm: iid, selection: best_common}
@@ -343,7 +349,7 @@ figures:
       one n, and points above the line are higher here than in the paper.
     lines:
       - {title: "BIC", arm: table1, selection: bic}
-      - {title: "BIC at its true minimum", arm: table1_bic_minimum}
+      - {title: "BIC at its true minimum, M = 4", arm: table1_bic_minimum}
       - {title: "Best penalties for all runs", arm: table1, selection: best_common}
       - {title: "Best penalties for each run", arm: table1, selection: best_per_run}
       - {title: "Non-Gaussian, M = 4, BIC", arm: non_gaussian}

@@ -1,7 +1,7 @@
 # Two possible causes of the differences from Table I: the ends of the grid, and the stopping rule.
 version: 1
 
-run: [iid_grid_ends, stopping_rule]
+run: [bic_minimum_every_m, iid_grid_ends, stopping_rule]
 
 arms:
   iid_grid_ends:
