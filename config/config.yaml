@@ -15,7 +15,6 @@ run:
   - beijing_paper_iid
   - beijing_converged
   - beijing_converged_iid
-  - beijing_bic_minimum
   - theory
   # KroneckerGraph
   - adaptive
@@ -198,7 +197,7 @@ arms:
     dataset: beijing
     method: iid
     reports: false
-  beijing_bic_minimum:
+  beijing_bic_minimum:  # Run by config/examples/beijing-sensitivity.yaml.
     title: Beijing, at BIC's true minimum
     caption: The paper's estimator, converged, with the grid extended until BIC's minimum is inside it.
     dataset: beijing
@@ -220,7 +219,6 @@ arms:
       lambda_row: {formula: "sqrt(log(p) / (q * n/2)) / p / sqrt(n_bands * q)"}
       lambda_column:
         formula: "sqrt(log(n_bands^(1/3) * q) / (p * n/2/n_bands)) / (n_bands * q) * sqrt(n_bands * q)"
-    runs: 50
     metrics: [row_error, column_error, row_rate, column_rate]
 
   adaptive:
@@ -297,8 +295,8 @@ tables:
     title: Table I
     caption: >-
       Table I of the paper: means ± standard deviations over runs, each above the published value.
-      The paper does not say whether its best penalties are one choice for all runs or one for each
-      run, so both stand here. n_bands is the paper's M. Seconds are for one cold fit at BIC's
+      Ours are solved to convergence. The paper's best penalties are, by their spreads, one choice
+      for all runs; one for each run stands here too. n_bands is the paper's M. Seconds are for one cold fit at BIC's
       penalties, and the paper's are from another machine.
     spread: sd
     lines: &table1
@@ -351,12 +349,9 @@ figures:
       - {title: "BIC", arm: table1, selection: bic}
       - {title: "BIC at its true minimum, M = 4", arm: table1_bic_minimum}
       - {title: "Best penalties for all runs", arm: table1, selection: best_common}
-      - {title: "Best penalties for each run", arm: table1, selection: best_per_run}
       - {title: "Non-Gaussian, M = 4, BIC", arm: non_gaussian}
       - {title: "i.i.d., best for all runs", arm: iid, selection: best_common}
-      - {title: "i.i.d., best for each run", arm: iid, selection: best_per_run}
       - {title: "i.i.d. up to no edges, best for all runs", arm: iid_to_no_edges, selection: best_common}
-      - {title: "i.i.d. up to no edges, best for each run", arm: iid_to_no_edges, selection: best_per_run}
   figure1:
     title: Figure 1, ROC curves
     kind: roc

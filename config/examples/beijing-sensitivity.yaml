@@ -1,8 +1,8 @@
 # How Beijing's edge counts move with the stopping rule and with what the paper leaves open.
-# The table is results/tables/arms/beijing_sensitivity.md.
+# The tables are in results/tables/arms/.
 version: 1
 
-run: [beijing_sensitivity]
+run: [beijing_sensitivity, beijing_bic_minimum]
 
 arms:
   beijing_sensitivity:

@@ -112,19 +112,19 @@ def test_what_reproduced_follows_from_the_summary(plan):
     summary["mean"] = summary["paper_mean"] + summary["arm"].map(shifts).fillna(0)
     summary.loc[(summary["arm"] == "iid") & (summary["n"] < 1000), "mean"] += 0.2
     Path("results/tables/arms").mkdir(parents=True)
-    summary.assign(se=0.01).to_csv("results/tables/summary.csv", index=False)
     for arm in plan.real:
         counts = pd.DataFrame({"row_edges": 28, "column_edges": [20, 1, 1]})
         counts.to_csv(f"results/tables/arms/{arm}.csv")
-    found = {verdict: dict(lines) for verdict, lines in findings(plan.contents(plan.arms)).items()}
-    assert found["reproduced"]["Table I. F1, BIC at its true minimum"].startswith("35 of 35 cells")
-    assert (
-        found["partly reproduced"]["Table I. i.i.d. model: F1, best penalties for all runs"]
-        == "4 of 6 cells agree, 2 lower; mean difference \N{MINUS SIGN}0.067"
+    found = findings(summary.assign(se=0.01), plan.contents(plan.arms))
+    agree, partly, differ, not_judged = map(dict, found.values())
+    assert agree["Table I. F1, BIC at its true minimum, M = 4"].startswith("6 of 6 cells")
+    assert partly["Table I. i.i.d. model: F1, best penalties for all runs"].startswith(
+        "4 of 6 cells agree, 2 lower; mean difference \N{MINUS SIGN}0.067; spread 0.141 (paper"
     )
-    missed = "\n".join(f"{what}: {why}" for what, why in found["not reproduced"].items())
+    missed = "\n".join(f"{what}: {why}" for what, why in differ.items())
     assert "0 of 12 cells agree, 12 higher" in missed and "M = 4: 1 (paper 18)" in missed
     assert "row edges" not in missed and "econds" not in str(found)
+    assert len(not_judged) == str(found).count("for each run") == 5
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")

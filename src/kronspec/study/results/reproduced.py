@@ -1,4 +1,4 @@
-"""What a run reproduced of the paper and what it did not, from its tables."""
+"""How far the numbers of a run agree with those of the paper."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -8,26 +8,34 @@ import pandas as pd
 
 from kronspec.study.results.metrics import METRICS
 from kronspec.study.results.rules import RULES
-from kronspec.study.results.summary import read_table, with_z
+from kronspec.study.results.summary import with_z
 
 # An exact repeat would have 95% of its cells within two standard errors, on average. Cells share
 # their runs, so that share varies more than it would among independent ones.
-_VERDICTS = {"reproduced": 0.8, "partly reproduced": 0.5, "not reproduced": 0}
+_VERDICTS = {"agree": 0.8, "partly agree": 0.5, "differ": 0}
+# The published spreads are those of one grid point for all runs.
+_OTHER_READING = "not judged: the other reading of “best”"
 
 
-def findings(contents: Mapping[str, Mapping[str, Any]]) -> dict[str, list[tuple[str, str]]]:
+def findings(
+    summary: pd.DataFrame, contents: Mapping[str, Mapping[str, Any]]
+) -> dict[str, list[tuple[str, str]]]:
     """For each verdict that occurs: what was compared with the paper, and the evidence."""
-    found: dict[str, list[tuple[str, str]]] = {verdict: [] for verdict in _VERDICTS}
-    for share, *finding in [*_table_1(contents["tables"]), *_edge_counts(contents["figures"])]:
-        verdict = next(verdict for verdict, least in _VERDICTS.items() if share >= least)
-        found[verdict].append((finding[0], finding[1]))
+    found: dict[str, list[tuple[str, str]]] = {key: [] for key in [*_VERDICTS, _OTHER_READING]}
+    compared = [*_table_1(summary, contents["tables"]), *_edge_counts(contents["figures"])]
+    for verdict, what, evidence in compared:
+        found[verdict].append((what, evidence))
     return {verdict: lines for verdict, lines in found.items() if lines}
 
 
-def _table_1(tables: Mapping[str, Any]) -> Iterator[tuple[float, str, str]]:
-    if not any("arm" in view for view in tables.values()):
+def _verdict(share: float) -> str:
+    return next(verdict for verdict, least in _VERDICTS.items() if share >= least)
+
+
+def _table_1(summary: pd.DataFrame, tables: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    if summary.empty:
         return
-    cells = with_z(read_table("results/tables/summary.csv")).dropna(subset="z")
+    cells = with_z(summary).dropna(subset="z")
     # The paper's timings are from another machine.
     cells = cells[~cells["metric"].str.contains("seconds")]
     titles = {
@@ -42,13 +50,16 @@ def _table_1(tables: Mapping[str, Any]) -> Iterator[tuple[float, str, str]]:
         close, above = (part["z"].abs() <= 2).sum(), (part["z"] > 2).sum()
         sides = {"higher": above, "lower": len(part) - close - above}
         others = "".join(f", {count} {side}" for side, count in sides.items() if count)
-        gap = f"{(part['mean'] - part['paper_mean']).mean():+.3f}".replace("-", "\N{MINUS SIGN}")
-        evidence = f"{close} of {len(part)} cells agree{others}; mean difference {gap}"
-        title = titles.get((arm, rule, metric), own_title)
-        yield close / len(part), f"Table I. {title}", evidence
+        gap = f"{(part['mean'] - part['paper_mean']).mean():+z.3f}".replace("-", "\N{MINUS SIGN}")
+        evidence = (
+            f"{close} of {len(part)} cells agree{others}; mean difference {gap}; "
+            f"spread {part['sd'].mean():.3f} (paper {part['paper_sd'].mean():.3f})"
+        )
+        verdict = _OTHER_READING if rule == "best_per_run" else _verdict(close / len(part))
+        yield verdict, f"Table I. {titles.get((arm, rule, metric), own_title)}", evidence
 
 
-def _edge_counts(figures: Mapping[str, Any]) -> Iterator[tuple[float, str, str]]:
+def _edge_counts(figures: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     for view in figures.values():
         for graph in ("row", "column"):
             lines = [x for x in view["lines"] if "paper_edges" in x and x.get("graph") == graph]
@@ -60,7 +71,11 @@ def _edge_counts(figures: Mapping[str, Any]) -> Iterator[tuple[float, str, str]]
                 f"{line['title']}: {count} (paper {line['paper_edges']})"
                 for count, line in zip(counts, lines, strict=True)
             )
-            yield equal / len(lines), f"{view['title']}. Numbers of {graph} edges", evidence
+            yield (
+                _verdict(equal / len(lines)),
+                f"{view['title']}. Numbers of {graph} edges",
+                evidence,
+            )
 
 
 def _edge_count(line: Mapping[str, Any]) -> int:

@@ -10,16 +10,20 @@ from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 import yaml
 from PIL import Image
 
 from kronspec._atomic import atomic_path
 from kronspec.data import beijing
+from kronspec.study.results.claims import claims
 from kronspec.study.results.provenance import provenance, without_paths
 from kronspec.study.results.reproduced import findings
+from kronspec.study.results.summary import read_table
 
 # Wide enough for a sharp screen; the files beside the report keep their full resolution.
 _PIXELS_AN_INCH = 200
+_SUMMARY = "results/tables/summary.csv"
 
 
 def run(
@@ -43,9 +47,11 @@ def run(
     }
     used = np.hstack(["", *(config["arms"].get(arm, {}).get("dataset", arm) for arm in arms)])
     downloaded = any("download" in config["datasets"].get(name, {}) for name in used)
+    summary = read_table(_SUMMARY) if _SUMMARY in files else pd.DataFrame()
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     text = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
-        findings=findings(contents),
+        claims=claims(summary, arms),
+        findings=findings(summary, contents),
         titles={
             kind: {name: view["title"] for name, view in views.items()}
             for kind, views in contents.items()
