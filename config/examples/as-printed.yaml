@@ -1,5 +1,5 @@
 # Table I's lines for M = 4 with the paper's own algorithm, stopped as in its section IV-D.
-# It takes an hour or two of processor time, in 120 batches: a job for a cluster.
+# It takes hours of processor time, in 60 jobs; docs/clusters.md runs it on a cluster.
 version: 1
 
 run: [as_printed, as_printed_bic_minimum]
@@ -24,3 +24,23 @@ arms:
     caption: The same, with the grid extended until BIC's minimum is inside it.
     params: {<<: *printed, extend_grid: true}
     selection: [bic]
+
+tables:
+  as_printed:
+    title: Table I as printed
+    caption: >-
+      Table I at M = 4, with the paper's own stopping rule: means ± standard deviations over runs,
+      each above the published value.
+    spread: sd
+    lines: &lines
+      - {title: "F1, BIC at its true minimum", arm: as_printed_bic_minimum}
+      - {title: "F1, penalties by BIC", arm: as_printed, selection: bic}
+      - {title: "F1, best penalties for all runs", arm: as_printed, selection: best_common}
+      - {title: "F1, best penalties for each run", arm: as_printed, selection: best_per_run}
+  as_printed_vs_paper:
+    title: Table I as printed against the paper, in standard errors
+    caption: >-
+      The same with standard errors. z is our mean less the published one, in standard errors of
+      that difference.
+    spread: se
+    lines: *lines

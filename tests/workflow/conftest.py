@@ -45,7 +45,7 @@ arms:
 """
 
 PLUG_IN = """
-import os, pathlib, time
+import os, pathlib, sys, time
 import numpy as np
 
 class Correlations:
@@ -53,6 +53,7 @@ class Correlations:
         self.threshold = threshold
 
     def fit(self, Z):
+        print("started as", *sys.orig_argv)
         if os.environ.get("HANG"):
             pathlib.Path("hanging").touch()
             time.sleep(120)

@@ -35,7 +35,7 @@ def test_one_report_holds_everything_and_names_no_machine(first_run):
     page = report.read_text(encoding="utf-8")
     assert f"The report is {report}" in output
     assert page.count('src="data:image/png') == page.count("<img") == page.count("<table") == 3
-    assert '<h3 id="arm-lasso">Lasso</h3>' in page and "What reproduced" not in page
+    assert '<h3 id="arm-lasso">Lasso</h3>' in page and "The paper's" not in page
     assert "<script" not in page and "&lt;script&gt;alert(1)" in page
     provenance = (study.folder / "results" / "provenance.json").read_text()
     assert json.loads(provenance)["config"]["seed"] == 5
@@ -50,6 +50,12 @@ def test_the_terminal_gets_progress_and_the_log_gets_the_rest(first_run):
     during = output.partition("Job stats:")[2].partition("total")[2]
     assert "steps (100%) done" in during and log.name in during and len(during.splitlines()) < 30
     assert "rule fit_path" not in output and "rule fit_path" in log.read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its jobs")
+def test_local_jobs_are_forked(first_run):
+    (log,) = first_run[0].folder.glob("results/logs/fit_path/*/my_method*")
+    assert "kronspec.study.planning.forks" in log.read_text()
 
 
 def test_a_plug_ins_failures_are_counted_and_shown(first_run):
@@ -167,6 +173,18 @@ def test_reference_is_written_only_when_asked_for(finished_study):
     copied = {path.relative_to(reference).as_posix() for path in reference.rglob("*.*")}
     assert {"provenance.json", "timing.json", "tables/summary.csv", "benchmark/speed.csv"} <= copied
     assert "tables/old.csv" not in copied
+
+
+def test_an_examples_reference_is_kept_apart_from_the_studys(finished_study):
+    """The cluster page's command, with a study that is done in place of the hours-long one."""
+    page = (Path(__file__).parents[2] / "docs/clusters.md").read_text(encoding="utf-8")
+    (command,) = re.findall(r"^snakemake reference .*", page, re.M)
+    folder = finished_study.folder
+    shutil.copy(folder / "my.yaml", folder / "config/examples/as-printed.yaml")
+    finished_study.type(f"KRONSPEC_OFFLINE=1 {command}")
+    assert [path.name for path in (folder / "results/reference").iterdir()] == ["examples"]
+    finished_study.run("reference")
+    assert (folder / "results/reference/examples/as-printed/tables/arms/lasso.md").exists()
 
 
 def test_snakemakes_own_report_and_linters_pass(finished_study):

@@ -85,6 +85,8 @@ rule reference:
     resources:
         mem_mb=by_input_size(needs.memory_for_files),
         runtime=by_input_size(needs.minutes_for_files),
+    params:
+        configs=[os.path.abspath(file) for file in workflow.config_settings.configfiles],
     script:
         "../scripts/stage.py"
 
