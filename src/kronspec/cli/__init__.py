@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from kronspec.cli import compare, data_flags, example, fit, init
+from kronspec.cli.deferred import defer_imports
 from kronspec.cli.terminal import EXAMPLES, INTERRUPTED, MISTAKE, alert
 from kronspec.report.messages import one_line
 
@@ -41,17 +42,28 @@ class _Parser(argparse.ArgumentParser):
 
 def program() -> int:
     """The installed command. Its imports make many objects and little garbage."""
-    gc.set_threshold(200_000)
-    return main()
+    gc.set_threshold(1_000_000)
+    arguments = _parse(sys.argv[1:])
+    defer_imports()
+    status = _run(arguments)
+    gc.freeze()  # Spares the exit a last search through all those objects.
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    return _run(_parse(sys.argv[1:] if argv is None else argv))
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(data_flags.attach_dashed_values(words) or ["--help"])
     arguments.command = shlex.join(["kronspec", *words])
+    return arguments
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         return arguments.run(arguments)
     except OSError as error:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from kronspec.estimators.export import edges_of, labels_of, profile_of
+from kronspec.estimators.traits import has_frequencies
 from kronspec.plots.labels import literal, shorten, text_properties
 from kronspec.plots.style import (
     COLOURS,
@@ -130,11 +131,6 @@ def _coherence_panels(model: Any, step: float, unit: str) -> Figure:
     for ax in figure.axes:
         ax.set_ylim(0, top)
     return figure
-
-
-def has_frequencies(model: Any) -> bool:
-    """Say whether the model resolves frequency; the i.i.d. one has a single band, at 0."""
-    return bool(np.any(np.asarray(model.frequencies_) > 0))
 
 
 def partial_coherence(model: Any, source: str, target: str) -> NDArray[np.float64]:

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from kronspec.estimators.export import GRAPHS, edges_of, labels_of
-from kronspec.plots.coherence import coherence_figure, has_frequencies
+from kronspec.estimators.traits import has_frequencies
+from kronspec.plots.coherence import coherence_figure
 from kronspec.plots.data_picture import data_figure
 from kronspec.plots.edge_choice import plot_selection
 from kronspec.plots.graph import graph_size, plot_graph

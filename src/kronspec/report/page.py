@@ -12,7 +12,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from kronspec.estimators.export import GRAPHS, LEAST_LEAD, edges_of, labels_of
-from kronspec.plots.coherence import has_frequencies
+from kronspec.estimators.traits import has_frequencies
 from kronspec.plots.data_picture import MOST_LINES, MOST_TIMES
 from kronspec.plots.graph import auto_layout
 from kronspec.report import summary

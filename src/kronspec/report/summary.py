@@ -8,7 +8,7 @@ from typing import Any
 import kronspec
 from kronspec.data.panel import Panel
 from kronspec.estimators.export import GRAPHS, LEAST_LEAD, edges_of, labels_of
-from kronspec.plots.coherence import has_frequencies
+from kronspec.estimators.traits import has_frequencies
 from kronspec.plots.labels import shorten
 from kronspec.reading.notes import counted
 from kronspec.report.command import as_flags

@@ -1,0 +1,38 @@
+"""Putting off the import of packages that our libraries name at their top but seldom use."""
+
+import sys
+import threading
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+# scikit-learn's base class imports the first two, and SciPy the others. Together they take
+# several times as long as a small fit, which calls none of them.
+SELDOM_USED = ("scipy.stats", "scipy.optimize", "scipy.spatial.transform", "numpy.f2py", "numpy.testing")
+_SWAPPING = threading.Lock()
+
+
+class _StandIn(ModuleType):
+    """Gives way to the real module at its first use.
+
+    importlib's LazyLoader would not do: any later import statement sets it off.
+    """
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__file__":  # `inspect` asks every module for it
+            raise AttributeError(name)
+        with _SWAPPING:
+            if sys.modules.get(self.__name__) is self:
+                del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
+def defer_imports() -> None:
+    """This changes the whole process, so it is for the installed command alone."""
+    for name in SELDOM_USED:
+        if name not in sys.modules:
+            package, _, child = name.rpartition(".")
+            parent = import_module(package) if package else None
+            sys.modules[name] = _StandIn(name)
+            if parent:
+                setattr(parent, child, sys.modules[name])
