@@ -17,6 +17,7 @@ from kronspec.data.simulate import Model, simulate
 from kronspec.report import figures, folder, summary
 from kronspec.report.charts import charts_of
 from kronspec.report.record import record_of
+from kronspec.report.remarks import cautions
 
 pytestmark = pytest.mark.filterwarnings("ignore:BIC is least", "ignore:No installed font")
 
@@ -103,7 +104,7 @@ def test_an_empty_graph_and_a_single_row_are_explained(report, estimator, explan
     page = report(estimator.fit(panel), panel)
     assert explanation in page.text
     assert "With one row there are no pairs" in page.text
-    assert "does not apply" in page.text
+    assert "is not checked" in page.text
 
 
 def test_a_graph_that_bic_left_empty_is_explained():
@@ -123,10 +124,10 @@ def test_the_model_check_is_shown_for_the_lasso_too(report, heterogeneity):
 
 def test_only_the_lasso_is_warned_of_unequal_units():
     panel = panel_of()
-    assert not summary.cautions(kronspec.IIDKroneckerLasso(), panel)
+    assert not cautions(kronspec.IIDKroneckerLasso(), panel)
     panel.values[:, :, 0] *= 1000
-    assert "depend on the units" in summary.cautions(kronspec.IIDKroneckerLasso(), panel)[0]
-    assert not summary.cautions(KroneckerGraph(), panel)
+    assert "depend on the units" in cautions(kronspec.IIDKroneckerLasso(), panel)[0]
+    assert not cautions(KroneckerGraph(), panel)
 
 
 def test_a_failure_while_drawing_leaves_the_earlier_results(tmp_path, monkeypatch):
@@ -268,10 +269,3 @@ def test_an_empty_graph_is_not_called_independent_if_something_links_it():
     assert "independent" not in summary.explain_graph(model, "row")
     assert summary.describe_indirect(model, "row").startswith("2 pairs are left out as indirect")
     assert not summary.describe_indirect(model, "column")
-
-
-def test_the_least_lead_is_in_the_panels_unit(report):
-    panel = panel_of()
-    text = report(KroneckerGraph().fit(panel), panel).text
-    assert "No row leads another by 3 hours or more" in text
-    assert "a delay under 3 hours is no lead" in text

@@ -6,9 +6,16 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-# scikit-learn's base class imports the first two, and SciPy the others. Together they take
-# several times as long as a small fit, which calls none of them.
-SELDOM_USED = ("scipy.stats", "scipy.optimize", "scipy.spatial.transform", "numpy.f2py", "numpy.testing")
+# scikit-learn's base class imports the first three, and SciPy the others. Together they take
+# many times as long as a small fit, which calls none of them.
+SELDOM_USED = (
+    "scipy.stats",
+    "scipy.optimize",
+    "asyncio",
+    "scipy.spatial.transform",
+    "numpy.f2py",
+    "numpy.testing",
+)
 _SWAPPING = threading.Lock()
 
 
@@ -30,9 +37,7 @@ class _StandIn(ModuleType):
 def defer_imports() -> None:
     """This changes the whole process, so it is for the installed command alone."""
     for name in SELDOM_USED:
-        if name not in sys.modules:
-            package, _, child = name.rpartition(".")
-            parent = import_module(package) if package else None
-            sys.modules[name] = _StandIn(name)
-            if parent:
-                setattr(parent, child, sys.modules[name])
+        module = sys.modules.setdefault(name, _StandIn(name))
+        package, _, child = name.rpartition(".")
+        if package == "numpy":  # It would look for a missing attribute without end.
+            setattr(import_module(package), child, module)

@@ -74,23 +74,33 @@ def add(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from kronspec.data.panel import join_recordings
     from kronspec.reading.for_fit import read_with_covariates
     from kronspec.reading.options import check_options
     from kronspec.reading.remedies import RemediableError
     from kronspec.report import summary
-    from kronspec.report.folder import DRIVERS, OUTPUTS, write_results
+    from kronspec.report.nouns import nouns_from
+    from kronspec.report.outputs import DRIVERS, OUTPUTS
+    from kronspec.report.record import record_of
+    from kronspec.report.remarks import awaits_the_fit, remarks_on
 
     options, files = data_flags.reading_options(arguments), arguments.files
     method, named = arguments.method or "adaptive", ",".join(arguments.covariates or [])
-    if check_options(options).fill == "none" and method != "adaptive":
+    settings = check_options(options)
+    if settings.fill == "none" and method != "adaptive":
         raise ValueError(f"`method` {method} cannot take gaps; choose another `fill`.")
     if named and method != "adaptive":
         raise ValueError(f"`covariates` is for `method` adaptive, not {method}.")
     model = build_estimator(method, vars(arguments))
     out = data_flags.output_folder(arguments.out, (*OUTPUTS, DRIVERS), files)
 
-    with collect_warnings(echo=lambda line: alert("warning", line)) as warnings:
+    echoed = set()
+
+    def echo(warning: str) -> None:
+        if not awaits_the_fit(warning):
+            echoed.add(warning)
+            alert("warning", warning)
+
+    with collect_warnings(echo) as warnings:
         try:
             panels, covariates = read_with_covariates(files, options, method == "adaptive", named)
         except RemediableError as error:
@@ -99,26 +109,32 @@ def run(arguments: argparse.Namespace) -> int:
             }
             data_flags.offer_remedies(error, arguments, others, "fit")
             return MISTAKE
-        say(f"Data: {summary.describe_data(panels)}")
-        data_flags.say_notes(join_recordings(panels).notes, warnings)
+        record = record_of(panels, nouns_from(vars(settings)))
+        say(f"Data: {summary.describe_data(record)}")
         positions = data_flags.positions_of(arguments, panels[0])
         data: Any = panels if len(panels) > 1 else panels[0]
         with _reassuring(compiles=method != "adaptive"):
             model.fit(data, **({"covariates": covariates} if covariates else {}))
             # Kept on the model, so that the report, the summary and the saved fit share it.
             model.kronecker_check_ = summary.check_of(model, data)
-        for caution in summary.cautions(model, data):
-            alert("warning", caution)
+        for warning in remarks_on(model, record.panel, warnings).warnings:
+            if warning not in echoed:
+                alert("warning", warning)
+        say(*summary.terminal_summary(model, record, warnings))
+
+        # Only now, since loading matplotlib and drawing take as long as all that came before.
+        from kronspec.report.folder import write_results
+
         report = write_results(
             model,
-            data,
+            record,
             out,
             title=data_flags.title_of(files),
             command=arguments.command,
             warnings=warnings,
             positions=positions,
         )
-        say(*summary.terminal_summary(model, data), f"Report: {report}")
+        say(f"Report: {report}")
     if not model.converged_:
         alert("NOT CONVERGED", summary.NOT_CONVERGED)
         return NOT_CONVERGED

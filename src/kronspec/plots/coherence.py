@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from kronspec.estimators.export import edges_of, labels_of, profile_of
 from kronspec.estimators.traits import has_frequencies
-from kronspec.plots.labels import literal, shorten, text_properties
+from kronspec.plots.labels import literal, longest_line, shorten, text_properties
 from kronspec.plots.style import (
     COLOURS,
     MARKERS,
     QUIET,
     TWO_COLUMNS,
     axes_or_new,
+    fix_margins,
     mark_if_unconverged,
+    pin_labels,
 )
 
 _ROUND_PERIODS = (2, 3, 4, 6, 12, 48)
@@ -104,8 +106,13 @@ def coherence_figure(model: Any, step: float, unit: str) -> Figure:
     """Draw the six strongest column edges."""
     if not len(getattr(model, "profiles_", ())):
         return _coherence_panels(model, step, unit)
-    figure = Figure(figsize=(TWO_COLUMNS, 3.2))
-    plot_coherence(model, figure.subplots(), step=step, unit=unit)
+    labels = labels_of(model, "column")
+    names = dict(zip(labels, shorten(labels), strict=True))
+    ends = edges_of(model, "column").head(6)[["source", "target"]].map(names.get).map(longest_line)
+    legend = 0.8 + 0.07 * ends.sum(axis=1).max()
+    figure = Figure(figsize=(5.7 + legend, 3.2))
+    fix_margins(figure, left=0.6, right=legend, bottom=0.5, top=0.5)
+    pin_labels(plot_coherence(model, figure.subplots(), step=step, unit=unit), below=20, left=28)
     return figure
 
 

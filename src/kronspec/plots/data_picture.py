@@ -53,7 +53,8 @@ def data_figure(
         ax.text(place, -0.08 / height, literal(text), ha=side, va="top", transform=along, **look)
     marks: dict[str, Any] = {"ls": "", "c": INK, "clip_on": False, "transform": along}
     ax.plot([place for place, _ in ticks], np.zeros(len(ticks)), marker=3, mew=0.6, **marks)
-    ax.plot(set_aside, np.full(len(set_aside), 1 + 0.06 / height), marker="v", ms=4, **marks)
+    if len(set_aside):
+        ax.plot(set_aside, np.full(len(set_aside), 1 + 0.06 / height), marker="v", ms=4, **marks)
     if stride == 1:
         ax.hlines(group * np.arange(1, len(labels)), -0.5, n - 0.5, colors="white", linewidths=1.5)
     width = 1.0 if len(starts) < 40 else 0.3

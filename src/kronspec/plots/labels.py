@@ -1,4 +1,7 @@
-"""Users' labels in figures: literal, short enough, and in a font that has their letters."""
+"""Users' labels in figures: literal, short enough, and in a font that has their letters.
+
+matplotlib is imported only for the fonts, since the summary is printed before it is loaded.
+"""
 
 import re
 import textwrap
@@ -9,11 +12,8 @@ from itertools import takewhile
 from typing import Any
 from unicodedata import east_asian_width
 
-import matplotlib as mpl
-from matplotlib import font_manager
-from matplotlib.ft2font import FT2Font
-
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+")
+_BETWEEN_WORDS = re.compile(r"[\s_/,;:-]+")
 
 
 def literal(text: object) -> str:
@@ -26,10 +26,7 @@ def literal(text: object) -> str:
 def shorten(labels: Sequence[str], length: int = 24) -> list[str]:
     """Cut long labels down to about `length`, keeping them distinct."""
     third = length // 3
-    short = [
-        label if len(label) <= length else f"{label[: length - third - 1]}…{label[-third:]}"
-        for label in labels
-    ]
+    short = [label if len(label) <= length else _abridged(label, length) for label in labels]
     # Where the cut took all that tells labels apart, show the place where they part instead.
     for places in _alike(short):
         letters = zip(*(labels[i] for i in places), strict=False)
@@ -43,6 +40,16 @@ def shorten(labels: Sequence[str], length: int = 24) -> list[str]:
     return short
 
 
+def _abridged(label: str, length: int) -> str:
+    """Its first and last words. Only a word too long to leave whole is cut."""
+    gaps = [gap.span() for gap in _BETWEEN_WORDS.finditer(label)]
+    head = max((start for start, _ in gaps if length / 4 <= start < 2 * length / 3), default=0)
+    head = head or length - length // 3 - 1
+    earliest = len(label) - (length - head - 1)
+    tail = min((end for _, end in gaps if earliest <= end < len(label)), default=earliest)
+    return f"{label[:head]}…{label[tail:]}"
+
+
 def _alike(labels: Sequence[str]) -> list[list[int]]:
     places = defaultdict(list)
     for i, label in enumerate(labels):
@@ -52,7 +59,8 @@ def _alike(labels: Sequence[str]) -> list[list[int]]:
 
 def wrapped(labels: Sequence[str]) -> list[str]:
     """Return literal labels of a few short lines each, for drawings that have the room."""
-    return ["\n".join(map(literal, textwrap.wrap(label, 20))) for label in shorten(labels, 54)]
+    lines = (textwrap.wrap(label, 20, break_long_words=False) for label in shorten(labels, 54))
+    return ["\n".join(map(literal, each)) for each in lines]
 
 
 def longest_line(label: str) -> int:
@@ -65,6 +73,8 @@ def longest_line(label: str) -> int:
 
 def text_properties(labels: Iterable[str]) -> dict[str, Any]:
     """Return keywords for matplotlib text that keep TeX off and add the fonts `labels` need."""
+    import matplotlib as mpl
+
     return {"usetex": False, "fontfamily": [*mpl.rcParams["font.family"], *_fonts_for(labels)[0]]}
 
 
@@ -74,6 +84,8 @@ def letters_without_font(labels: Iterable[str]) -> str:
 
 
 def _fonts_for(labels: Iterable[str]) -> tuple[tuple[str, ...], frozenset[str]]:
+    from matplotlib import font_manager
+
     letters = frozenset(c for label in labels for c in label if c.isprintable() and not c.isascii())
     return _fonts_covering(letters, font_manager.findfont(font_manager.FontProperties()))
 
@@ -82,6 +94,8 @@ def _fonts_for(labels: Iterable[str]) -> tuple[tuple[str, ...], frozenset[str]]:
 def _fonts_covering(
     letters: frozenset[str], default: str
 ) -> tuple[tuple[str, ...], frozenset[str]]:
+    from matplotlib import font_manager
+
     missing = letters - _letters_in(default, letters)
     families = []
     upright = [
@@ -99,6 +113,8 @@ def _fonts_covering(
 
 
 def _letters_in(font_file: str, letters: frozenset[str]) -> frozenset[str]:
+    from matplotlib.ft2font import FT2Font
+
     try:
         font = FT2Font(font_file)
     except (OSError, RuntimeError):  # Removed since matplotlib listed the fonts.

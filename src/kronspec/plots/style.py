@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from kronspec._atomic import atomic_path
 from kronspec.plots.labels import literal
@@ -30,6 +31,7 @@ __all__ = [
     "journal_style",
     "literal",
     "mark_if_unconverged",
+    "pin_labels",
     "save_figure",
     "settled",
 ]
@@ -48,6 +50,7 @@ WEIGHT_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0.84, 0.0, 
 ONE_COLUMN = 3.5
 TWO_COLUMNS = 7.16
 
+_PRINT_DPI = 300
 _SETTINGS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": INK,
@@ -86,9 +89,9 @@ _FILE_OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def journal_style() -> AbstractContextManager[None]:
+def journal_style(dpi: float = _PRINT_DPI) -> AbstractContextManager[None]:
     """Return a context in which new figures have the project's look."""
-    return mpl.rc_context(_SETTINGS)
+    return mpl.rc_context(_SETTINGS | {"savefig.dpi": dpi})
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -117,6 +120,13 @@ def fix_margins(
     figure.subplotpars.update(
         left / width, bottom / height, 1 - right / width, 1 - top / height, wspace
     )
+
+
+def pin_labels(ax: Axes, below: float, left: float) -> None:
+    """Put the axes' labels so many points away, or matplotlib measures all ticks for each file."""
+    for axis, place, shift in ((ax.xaxis, (0.5, 0), (0, -below)), (ax.yaxis, (0, 0.5), (-left, 0))):
+        shifted = offset_copy(ax.transAxes, ax.figure.figure, *shift, units="points")
+        axis.set_label_coords(*place, transform=shifted)
 
 
 @contextmanager
@@ -154,7 +164,8 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> tuple[Path, Pat
     if stem.suffix in (".pdf", ".png"):
         stem = stem.with_suffix("")
     pdf, png = Path(f"{stem}.pdf"), Path(f"{stem}.png")
-    dpi = min(300, 3600 / max(figure.get_size_inches()))
+    wanted = mpl.rcParams["savefig.dpi"]
+    dpi = min(_PRINT_DPI if wanted == "figure" else wanted, 3600 / max(figure.get_size_inches()))
     crop = crop_of(figure)
     look: dict[Any, Any] = {"figure.constrained_layout.use": bool(crop), "savefig.bbox": crop}
     with mpl.rc_context(_SETTINGS | look), atomic_path(pdf) as new_pdf, atomic_path(png) as new_png:

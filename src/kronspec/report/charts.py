@@ -9,15 +9,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from kronspec.estimators.export import profile_of
+from kronspec.data.panel import Panel
 from kronspec.plots.labels import shorten
-from kronspec.report.record import Record
+from kronspec.report.record import Record, clock_of, is_in_hertz, rounded
 
 # The plotting area, within the template's box of 300 by 130.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 36, 292, 8, 94
 _AXES = ("lag", "frequency", "time")
+_LETTERS_ACROSS = 40
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,15 @@ def charts_of(
     model: Any, graph: str, edges: Sequence[Mapping[str, Any]], record: Record
 ) -> list[tuple[Mapping[str, Any], list[Chart]]]:
     """Return each edge that has profiles, with its charts. All share one scale of weights."""
+    if not len(table := getattr(model, "profiles_", [])):
+        return []
+    values = table[["at", "value", "low", "high"]].to_numpy()
+    places = table.groupby(["graph", "source", "target", "axis"]).indices
     found = []
     for edge in edges:
-        tried = {a: profile_of(model, graph, edge["source"], edge["target"], a) for a in _AXES}
-        if not (profiles := {axis: each for axis, each in tried.items() if each is not None}):
+        keys = {axis: (graph, edge["source"], edge["target"], axis) for axis in _AXES}
+        profiles = {axis: values[places[key]].T for axis, key in keys.items() if key in places}
+        if not profiles:
             break
         found.append((edge, profiles))
     largest = max(
@@ -62,16 +69,11 @@ def _chart(axis: str, profile: NDArray, top: float, edge: Mapping, record: Recor
     if axis == "lag":
         span = at[0] - 0.5, at[-1] + 0.5
         stride = max(math.ceil(len(at) / 5), 1)
-        ticks = [(lag, _length(lag, panel.step)) for lag in at if lag % stride == 0]
-        source, target = shorten([edge["source"], edge["target"]], 10)
-        captions = [(_LEFT, f"← {target} leads", "start"), (_RIGHT, f"{source} leads →", "end")]
-        # Aligned series have all their lags on one side.
-        captions = [
-            each for each, seen in zip(captions, (at[0] < 0, at[-1] > 0), strict=True) if seen
-        ]
+        ticks = [(lag, _number(lag * clock_of(panel)[0])) for lag in at if lag % stride == 0]
+        captions = _who_leads(edge, at[0] < 0, at[-1] > 0)
     elif axis == "frequency":
         span = 0, 0.5
-        ticks = [(1 / length, _length(length, panel.step)) for length in (24, 8, 4, 2)]
+        ticks = _frequency_ticks(span, panel)
         captions = [(_LEFT, "← slow", "start"), (_RIGHT, "fast →", "end")]
     else:
         span = 0, len(panel.times) - 1
@@ -105,9 +107,29 @@ def _chart(axis: str, profile: NDArray, top: float, edge: Mapping, record: Recor
     )
 
 
-def _length(samples: float, step: float) -> str:
-    """Three figures, without an exponent for thousands of minutes."""
-    return f"{float(f'{samples * step:.3g}'):g}"
+def _who_leads(edge: Mapping, left: bool, right: bool) -> list[tuple[float, str, str]]:
+    """Aligned series have all their lags on one side. One caption does where two do not fit."""
+    source, target = shorten([edge["source"], edge["target"]], _LETTERS_ACROSS - 8)
+    captions = [(_LEFT, f"← {target} leads", "start")] * int(left)
+    captions += [(_RIGHT, f"{source} leads →", "end")] * int(right)
+    return (
+        captions if sum(len(text) for _, text, _ in captions) < _LETTERS_ACROSS else captions[-1:]
+    )
+
+
+def _frequency_ticks(span: tuple[float, float], panel: Panel) -> list[tuple[float, str]]:
+    """`span` is in cycles a sample."""
+    if is_in_hertz(panel):
+        rates = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*np.divide(span, panel.step))
+        ticks = [(rate * panel.step, _number(rate)) for rate in rates]
+        return [tick for tick in ticks if span[0] <= tick[0] <= span[1]]
+    places = span[0] + (span[1] - span[0]) * np.array([1 / 12, 1 / 4, 1 / 2, 1])
+    return [(place, _number(panel.step / place)) for place in places]
+
+
+def _number(value: float) -> str:
+    """Without an exponent for thousands of minutes."""
+    return f"{rounded(value):g}"
 
 
 def _points(x: NDArray, y: NDArray) -> str:

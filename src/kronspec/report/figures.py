@@ -26,12 +26,13 @@ from kronspec.plots.style import (
     fix_margins,
     journal_style,
     mark_if_unconverged,
+    pin_labels,
     save_figure,
     settled,
 )
 from kronspec.report.record import Record
 
-FIGURE_NAMES = ("data", "row_graph", "column_graph", "coherence", "selection")
+_DPI = 200  # Enough for a slide; the PDF is for print.
 
 
 def write_figures(
@@ -39,7 +40,7 @@ def write_figures(
 ) -> dict[str, str]:
     """Save each figure as PDF and PNG in `folder`, and return its SVG by name."""
     drawings = {}
-    with journal_style(), small_font() as use_small_font, warnings.catch_warnings():
+    with journal_style(_DPI), small_font() as use_small_font, warnings.catch_warnings():
         # One warning covers all the letters that no font has; matplotlib gives one for each.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for name, figure in figures:
@@ -71,6 +72,7 @@ def fit_figures(
     for graph in GRAPHS:
         points = plans[graph]
         figure = Figure(figsize=graph_size(model, graph, points))
+        fix_margins(figure, left=0.05, right=0.25, bottom=0.32, top=0.05)
         labels = labels_of(model, graph)
         positions = None if points is None else dict(zip(labels, points, strict=True))
         plot_graph(model, graph, figure.subplots(), positions=positions)
@@ -80,10 +82,12 @@ def fit_figures(
         yield "coherence", coherence_figure(model, panel.step, panel.unit)
 
     figure = Figure(figsize=(TWO_COLUMNS, 2.9))
-    fix_margins(figure, left=0.75, right=0.1, bottom=0.47, top=0.25, wspace=0.32)
+    fix_margins(figure, left=0.8, right=0.1, bottom=0.5, top=0.25, wspace=0.34)
     for graph, ax in zip(GRAPHS, figure.subplots(1, 2), strict=True):
+        title = f"{record.nouns[graph].one.capitalize()} graph"
         # At a stated height, which spares matplotlib measuring the axes to find one.
-        plot_selection(model, graph, ax).set_title(f"{graph.capitalize()} graph", y=1)
+        plot_selection(model, graph, ax).set_title(title, y=1)
+        pin_labels(ax, below=20, left=42)
     yield "selection", figure
 
 
@@ -94,7 +98,7 @@ def _inline_svg(figure: Figure, name: str) -> str:
     with mpl.rc_context(
         {"svg.fonttype": "none", "svg.hashsalt": name, "savefig.bbox": crop_of(figure)}
     ):
-        figure.savefig(buffer, format="svg", dpi=200, metadata=no_metadata)
+        figure.savefig(buffer, format="svg", metadata=no_metadata)
     # The page's style sheet scales each figure from its natural width.
     size = r'width="([\d.]+pt)" height="[\d.]+pt"'
     svg = re.sub(size, r'style="--width: \1"', buffer.getvalue(), count=1)

@@ -13,27 +13,18 @@ from kronspec.data.panel import Panel
 from kronspec.estimators.export import GRAPHS, edges_of, labels_of, to_networkx
 from kronspec.estimators.storage import save_fit
 from kronspec.plots.plan import Positions, plans_of
-from kronspec.report.figures import FIGURE_NAMES, fit_figures, warn_of_missing_fonts, write_figures
+from kronspec.report.figures import fit_figures, warn_of_missing_fonts, write_figures
 from kronspec.report.messages import one_line
+from kronspec.report.outputs import DRIVERS, OUTPUTS
 from kronspec.report.page import render_report
-from kronspec.report.record import record_of
+from kronspec.report.record import Record, record_of
 from kronspec.report.spreadsheet import write_csv
 from kronspec.report.staging import staged
-from kronspec.report.summary import cautions
-
-OUTPUTS = (
-    "edges.csv",
-    "fit.npz",
-    *(f"{graph}_graph.graphml" for graph in GRAPHS),
-    *(f"figures/{name}.{kind}" for name in FIGURE_NAMES for kind in ("pdf", "png")),
-    "report.html",
-)
-DRIVERS = "drivers.csv"  # Only a fit with drivers writes it.
 
 
 def write_results(
     model: Any,
-    panel: Panel | Sequence[Panel],
+    panel: Panel | Sequence[Panel] | Record,
     out: str | os.PathLike[str],
     *,
     title: str | None = None,
@@ -73,7 +64,6 @@ def write_results(
     record = record_of(panel)
     _check_match(model, record.panel)
     plans = plans_of(positions, {graph: labels_of(model, graph) for graph in GRAPHS})
-    messages = list(dict.fromkeys([*warnings, *cautions(model, record.panel)]))
     warn_of_missing_fonts([*record.panel.rows, *record.panel.columns])
     folder = Path(out).expanduser()
     drivers = getattr(model, "drivers_", pd.DataFrame())
@@ -95,7 +85,7 @@ def write_results(
             plans,
             title=title,
             command=command,
-            warnings=messages,
+            warnings=warnings,
             credit=credit,
         )
         (new / "report.html").write_text(page, encoding="utf-8", errors="replace")

@@ -11,14 +11,16 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from kronspec.estimators.export import GRAPHS, LEAST_LEAD, edges_of, labels_of
+from kronspec.estimators.export import GRAPHS, edges_of, labels_of
 from kronspec.estimators.traits import has_frequencies
 from kronspec.plots.data_picture import MOST_LINES, MOST_TIMES
 from kronspec.plots.graph import auto_layout
 from kronspec.report import summary
+from kronspec.report.answer import answer, describe_lead
 from kronspec.report.charts import charts_of
 from kronspec.report.command import as_flags
-from kronspec.report.record import Record, duration
+from kronspec.report.record import Record, clock_of, is_in_hertz
+from kronspec.report.remarks import remarks_on
 
 _EDGES_LISTED = 1000
 _LOADINGS_LISTED = 12
@@ -39,6 +41,7 @@ def render_report(
     """Return the page. `drawings` are SVG by name; all other text is escaped."""
     panel = record.panel
     check, check_sentence = summary.model_check(model, record.recordings)
+    remarks = remarks_on(model, panel, warnings)
     arguments = ", ".join(f"{name}={value!r}" for name, value in model.get_params().items())
     return render(
         "report.html",
@@ -46,11 +49,16 @@ def render_report(
         title=title,
         command=command,
         call=f"{type(model).__name__}({arguments}).fit(panel)",
-        warnings=warnings,
+        warnings=remarks.warnings,
+        remarks=remarks,
+        answer=answer(model, record),
+        nouns=record.nouns,
         credit=credit,
         model=model,
         panel=panel,
-        data=summary.describe_data(record.recordings),
+        data=summary.describe_data(record),
+        lag_unit=clock_of(panel)[1].removesuffix("s") + "s",
+        in_hertz=is_in_hertz(panel),
         picture={
             "missing": 1 - panel.observed.mean(),
             "set_aside": len(getattr(model, "set_aside_", ())),
@@ -58,10 +66,8 @@ def render_report(
             "averaged": len(panel.values) > MOST_TIMES,
             "thinned": panel.values[0].size > MOST_LINES,
         },
-        notes=[note for note in getattr(model, "notes_", ()) if note not in warnings],
         drivers=getattr(model, "n_drivers_", 0),
         reaches=_reaches(model),
-        least_lead=duration(LEAST_LEAD, panel),
         method=summary.describe_method(model),
         not_converged=None if model.converged_ else summary.NOT_CONVERGED,
         not_a_cause=summary.NOT_A_CAUSE,
@@ -130,7 +136,7 @@ def _graph_section(
     labels, edges = labels_of(model, graph), edges_of(model, graph)
     listed = edges.head(_EDGES_LISTED).to_dict("records")
     for edge in listed:
-        edge["lead"] = summary.describe_lead(edge, record.panel)
+        edge["lead"] = describe_lead(edge, record)
     # A complex partial coherence has a phase instead of a sign.
     signed = "sign" in edges or graph == "row" or not has_frequencies(model)
     if signed and "sign" not in edges:
@@ -141,16 +147,17 @@ def _graph_section(
     linked = {*edges["source"], *edges["target"]}
     return {
         "name": graph,
+        "noun": record.nouns[graph],
         "labels": labels,
+        "has_pairs": len(labels) > 1,
         "layout": auto_layout(len(labels), len(edges)) if points is None else "plan",
-        "size": summary.describe_graph(model, graph),
-        "explanation": summary.explain_graph(model, graph),
+        "size": summary.describe_graph(model, graph, record.nouns),
+        "explanation": summary.explain_graph(model, graph, record.nouns),
         "n_indirect": summary.count_indirect(model, graph),
-        "indirect": summary.describe_indirect(model, graph),
+        "indirect": summary.describe_indirect(model, graph, record.nouns),
         "n_edges": len(edges),
         "edges": listed,
         "signed": signed,
-        "has_leads": any(edge["lead"] for edge in listed),
         "profiles": charts_of(model, graph, listed, record),
         "unlinked": [label for label in labels if label not in linked],
     }

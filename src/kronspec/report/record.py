@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from kronspec.data.panel import Panel, join_recordings
 from kronspec.plots.labels import shorten
 from kronspec.reading.notes import counted
+from kronspec.report.nouns import PLAIN, Nouns
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Record:
     recordings: list[Panel]
     panel: Panel
     starts: NDArray[np.intp]
+    nouns: Nouns
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         """Return up to `most` places along the record, each with its time or its recording."""
@@ -42,7 +44,9 @@ class Record:
         return ticks
 
 
-def record_of(data: Panel | Sequence[Panel]) -> Record:
+def record_of(data: Panel | Sequence[Panel] | Record, nouns: Nouns = PLAIN) -> Record:
+    if isinstance(data, Record):
+        return data
     recordings = list(data) if isinstance(data, list | tuple) and data else [data]
     panels = [one for one in recordings if isinstance(one, Panel)]
     if len(panels) < len(recordings):
@@ -54,7 +58,7 @@ def record_of(data: Panel | Sequence[Panel]) -> Record:
     if len({(panel.rows, panel.columns) for panel in panels}) > 1:
         raise ValueError("The recordings must have the same rows and columns, in the same order.")
     starts = np.cumsum([0, *(len(panel.times) for panel in panels[:-1])])
-    return Record(panels, join_recordings(panels), starts)
+    return Record(panels, join_recordings(panels), starts, nouns)
 
 
 def time_text(time: Any, unit: str) -> str:
@@ -66,6 +70,22 @@ def time_text(time: Any, unit: str) -> str:
     return str(moment).removesuffix(":00").removesuffix(" 00:00")
 
 
+def is_in_hertz(panel: Panel) -> bool:
+    """Those who sample several times a second speak of Hz and milliseconds."""
+    return panel.unit == "second" and panel.step < 0.5
+
+
+def clock_of(panel: Panel) -> tuple[float, str]:
+    """The length of a sample, and its unit, as delays are told."""
+    return (1000 * panel.step, "ms") if is_in_hertz(panel) else (panel.step, panel.unit)
+
+
 def duration(samples: float, panel: Panel) -> str:
     """A number of samples in the panel's unit, no finer than a tenth of a sample."""
-    return counted(float(f"{round(samples, 1) * panel.step:.3g}"), panel.unit)
+    step, unit = clock_of(panel)
+    return counted(rounded(round(samples, 1) * step), unit)
+
+
+def rounded(value: float) -> float:
+    """To three figures."""
+    return float(f"{value:.3g}")

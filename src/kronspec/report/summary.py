@@ -1,18 +1,20 @@
 """A fit in words, for the terminal and the report. Keywords stand in backticks."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import kronspec
 from kronspec.data.panel import Panel
-from kronspec.estimators.export import GRAPHS, LEAST_LEAD, edges_of, labels_of
+from kronspec.estimators.export import GRAPHS, edges_of, labels_of
 from kronspec.estimators.traits import has_frequencies
-from kronspec.plots.labels import shorten
 from kronspec.reading.notes import counted
+from kronspec.report.answer import answer, describe_lead, short_names, signed_weight
 from kronspec.report.command import as_flags
-from kronspec.report.record import duration, record_of, time_text
+from kronspec.report.nouns import PLAIN, Nouns
+from kronspec.report.record import Record, is_in_hertz, record_of, time_text
+from kronspec.report.remarks import remarks_on
 
 NOT_CONVERGED = (
     "The fit did not converge, so these graphs may be wrong. Look for series that nearly repeat "
@@ -26,26 +28,27 @@ NOT_A_CAUSE = (
 CHECK_LEVEL = 0.05
 _FAINT = 0.1
 _EDGES_ON_TERMINAL = 5
+_NOTES_ON_TERMINAL = 12
 
 
-def describe_data(data: Panel | Sequence[Panel]) -> str:
+def describe_data(data: Panel | Sequence[Panel] | Record) -> str:
     record = record_of(data)
-    panel, (n, p, q) = record.panel, record.panel.shape
-    size = f"{counted(p, 'row')} and {counted(q, 'column')} at {counted(n, 'time')}"
+    panel, (n, *sizes), nouns = record.panel, record.panel.shape, record.nouns
+    # Flags, files and the estimator's notes speak of rows and columns, so say which is which.
+    sides = [
+        nouns[graph].counted(size) + (f" ({graph}s)" if nouns[graph] != PLAIN[graph] else "")
+        for graph, size in zip(GRAPHS, sizes, strict=True)
+    ]
+    size = f"{' and '.join(sides)} at {counted(n, 'time')}"
     several = f", in {len(record.recordings):,} recordings" if len(record.recordings) > 1 else ""
     if panel.unit == "sample":
         return size + several
+    if is_in_hertz(panel):
+        length = counted(round(n * panel.step, 1), "second")
+        return f"{size}, {length} at {1 / panel.step:.5g} Hz{several}"
     step = panel.unit if panel.step == 1 else counted(panel.step, panel.unit)
     first, last = (time_text(time, panel.unit) for time in (panel.times.min(), panel.times.max()))
     return f"{size}, every {step} from {first} to {last}{several}"
-
-
-def describe_lead(edge: Mapping[str, Any], panel: Panel) -> str:
-    """Say who leads and by how much; nothing if neither does."""
-    if not abs(delay := edge.get("delay", 0)) >= LEAST_LEAD:
-        return ""
-    leader = edge["source"] if delay > 0 else edge["target"]
-    return f"{leader} leads by {duration(abs(delay), panel)}"
 
 
 def describe_method(model: Any) -> str:
@@ -66,12 +69,9 @@ def _chosen_by_bic(model: Any, graph: str) -> bool:
     return getattr(model, f"lambda_{graph}") is None
 
 
-def describe_graph(model: Any, graph: str) -> str:
+def describe_graph(model: Any, graph: str, nouns: Nouns = PLAIN) -> str:
     n_nodes, n_edges = len(labels_of(model, graph)), len(edges_of(model, graph))
-    if n_nodes == 1:
-        return f"only one {graph}"
-    pairs = counted(math.comb(n_nodes, 2), "pair")
-    return f"{counted(n_edges, 'edge')} among {n_nodes} {graph}s ({pairs})"
+    return f"{counted(n_edges, 'edge')} among {nouns[graph].counted(n_nodes)}"
 
 
 def count_indirect(model: Any, graph: str) -> int:
@@ -79,34 +79,36 @@ def count_indirect(model: Any, graph: str) -> int:
     return int(path["indirect"][path["graph"] == graph].sum()) if "indirect" in path else 0
 
 
-def describe_indirect(model: Any, graph: str) -> str:
+def describe_indirect(model: Any, graph: str, nouns: Nouns = PLAIN) -> str:
     """Say how many pairs have no edge only because of a detour; nothing if none."""
     if not (count := count_indirect(model, graph)):
         return ""
     verb, them = ("is", "it") if count == 1 else ("are", "them")
     return (
         f"{counted(count, 'pair')} {verb} left out as indirect: clearly linked, but by no more "
-        f"than a stronger detour through other {graph}s could leave; `adjust` false keeps {them}."
+        f"than a stronger detour through other {nouns[graph].many} could leave; `adjust` false "
+        f"keeps {them}."
     )
 
 
-def explain_graph(model: Any, graph: str) -> str:
+def explain_graph(model: Any, graph: str, nouns: Nouns = PLAIN) -> str:
     """Say what an empty, a complete or a largely faint graph means; others need no comment."""
     n_nodes, n_edges = len(labels_of(model, graph)), len(edges_of(model, graph))
+    nodes = nouns[graph].many
     if n_nodes == 1:
-        return f"With one {graph} there are no pairs to link."
+        return f"With one {nouns[graph].one} there are no pairs to link."
     if advice := _advice_on_faint_edges(model, graph):
         return advice
     if n_nodes > 3 and n_edges == math.comb(n_nodes, 2):
         return (
             "Every pair is linked, so look to the weights. Long series show even faint links, "
-            f"and a cause that all {graph}s share, but that is not among them, links them all."
+            f"and a cause that all {nodes} share, but that is not among them, links them all."
         )
     if n_edges:
         return ""
     beyond = " apart from the hidden drivers" if getattr(model, "n_drivers_", 0) else ""
     meaning = (
-        f"Either the {graph}s are independent{beyond}, or their links are too weak to show in "
+        f"Either the {nodes} are independent{beyond}, or their links are too weak to show in "
         f"{counted(model.n_samples_, 'sample')}."
     )
     if getattr(model, "min_weight", 0):
@@ -140,19 +142,6 @@ def _advice_on_faint_edges(model: Any, graph: str) -> str:
     )
 
 
-def cautions(model: Any, panel: Panel | Sequence[Panel]) -> list[str]:
-    """Return the warnings that follow from a fit and its data together."""
-    if hasattr(model, "fdr"):
-        return []
-    spread = record_of(panel).panel.values.std(axis=0)
-    if spread.max() <= 10 * spread.min():
-        return []
-    return [
-        "The series' standard deviations differ by a factor of over 10, and this method's graphs "
-        "depend on the units. Consider `scale`."
-    ]
-
-
 def check_of(model: Any, panel: Panel | Sequence[Panel]) -> Any:
     return getattr(model, "kronecker_check_", None) or kronspec.check_kronecker(panel)
 
@@ -168,33 +157,45 @@ def diagnosis_of(model: Any) -> tuple[str, ...]:
     return tuple(model.kronecker_check_.diagnosis) if hasattr(model, "fdr") else ()
 
 
-def terminal_summary(model: Any, panel: Panel | Sequence[Panel]) -> list[str]:
-    lines = [f"Method: {describe_method(model)}"]
-    lines += [f"  {as_flags(note)}" for note in getattr(model, "notes_", ())]
-    first = panel if isinstance(panel, Panel) else panel[0]
+def terminal_summary(
+    model: Any, data: Panel | Sequence[Panel] | Record, warnings: Sequence[str] = ()
+) -> list[str]:
+    """The answer, then the graphs, then how they came about. `warnings` are not told again."""
+    record = record_of(data)
+    doubt = [] if model.converged_ else ["NOT CONVERGED, so what follows may be wrong."]
+    lines = ["", *doubt, *answer(model, record)]
     for graph in GRAPHS:
-        lines += ["", f"{graph.capitalize()} graph: {describe_graph(model, graph)}"]
-        lines += _edge_lines(model, graph, first)
-        remarks = explain_graph(model, graph), describe_indirect(model, graph)
-        lines += [f"  {as_flags(remark)}" for remark in remarks if remark]
+        if len(labels_of(model, graph)) > 1:
+            lines += ["", *_graph_lines(model, graph, record)]
     if "delay" in model.edges_ and len(model.edges_):
         lines += ["", f"Weights have their sign and a 95% interval for their size. {NOT_A_CAUSE}"]
-    lines += ["", f"Model check: {model_check(model, panel)[1]}"]
-    return [*lines, *(f"  {as_flags(sentence)}" for sentence in diagnosis_of(model))]
+    remarks = remarks_on(model, record.panel, warnings)
+    lines += ["", f"Method: {describe_method(model)}", *_indented(remarks.on_fit)]
+    if remarks.on_data:
+        lines += ["Done to the data:", *_indented(remarks.on_data[:_NOTES_ON_TERMINAL])]
+    if (more := len(remarks.on_data) - _NOTES_ON_TERMINAL) > 0:
+        lines.append(f"  The report has {more} more.")
+    check, verdict = model_check(model, record.recordings)
+    if check or diagnosis_of(model):
+        lines += [f"Model check: {verdict}", *_indented(diagnosis_of(model))]
+    return lines
 
 
-def _edge_lines(model: Any, graph: str, panel: Panel) -> list[str]:
-    labels, edges = labels_of(model, graph), edges_of(model, graph)
-    names = dict(zip(labels, shorten(labels, 36), strict=True))
-    lines = []
+def _indented(sentences: Sequence[str]) -> list[str]:
+    return [f"  {as_flags(sentence)}" for sentence in sentences if sentence]
+
+
+def _graph_lines(model: Any, graph: str, record: Record) -> list[str]:
+    names, edges, nouns = short_names(model, graph), edges_of(model, graph), record.nouns
+    lines = [f"{nouns[graph].one.capitalize()} graph: {describe_graph(model, graph, nouns)}"]
     for edge in edges.head(_EDGES_ON_TERMINAL).to_dict("records"):
         edge |= {end: names[edge[end]] for end in ("source", "target")}
-        weight = f"{edge['weight']:.2f}"
+        weight = signed_weight(edge)
         if "sign" in edge:
-            sign = "-" if edge["sign"] < 0 else "+"
-            weight = f"{sign}{weight} ({edge['weight_low']:.2f} to {edge['weight_high']:.2f})"
+            weight += f" ({edge['weight_low']:.2f} to {edge['weight_high']:.2f})"
         pair = f"{edge['source']} -- {edge['target']}"
-        lines.append(f"  {weight}  {', '.join(filter(None, [pair, describe_lead(edge, panel)]))}")
+        lines.append(f"  {weight}  {', '.join(filter(None, [pair, describe_lead(edge, record)]))}")
     if len(edges) > _EDGES_ON_TERMINAL:
         lines.append(f"  and {len(edges) - _EDGES_ON_TERMINAL:,} weaker")
-    return lines
+    comments = explain_graph(model, graph, nouns), describe_indirect(model, graph, nouns)
+    return lines + _indented(comments)

@@ -118,8 +118,8 @@ def warn_of_misleading_series(panel: Panel, notes: Notes) -> None:
     if copies := _copies(values):
         pairs = (" and ".join(series_name(panel.rows, panel.columns, s) for s in c) for c in copies)
         notes.warn(
-            f"Some series duplicate each other, up to units: {some(pairs, 3)}; their edges will "
-            "be inflated, and `exclude` leaves out a row or a column."
+            f"Some series duplicate each other, up to units: {some(pairs, 3)}; that distorts "
+            "the graphs unless the fit allows for it, and `exclude` leaves out a row or a column."
         )
 
 
