@@ -102,7 +102,9 @@ def test_a_smooth_chain_of_regions_is_found(fit):
 def test_a_depth_that_follows_the_one_above_is_not_opposed_to_it(fit):
     answer = fit("soil.csv")
     assert answer.edges["d05", "d25"] > 0 and answer.edges.get(("d25", "d50"), 0) >= 0
-    assert "d05 leads by" in answer.terminal and "1440 minutes" in answer.terminal
+    edge = answer.model.edges_.set_index(["source", "target"]).loc["d05", "d25"]
+    assert edge["delay"] > 0 and edge["direction"] in ("forward", "none")
+    assert "1440 minutes" in answer.terminal
 
 
 def test_a_covariates_gaps_leave_no_edge_and_a_note(fit):

@@ -95,12 +95,17 @@ def test_the_command_and_python_give_the_same_fit(run, method, params):
 
 def test_the_command_in_the_report_repeats_it_exactly(run):
     Path("air.csv").rename("it's $here.csv")
-    run("""fit "it's $here.csv" --time date --row station --exclude 'Old Town' --out out""")
+    run(
+        """fit "it's $here.csv" --time date --row station --exclude 'Old Town' --out out"""
+        " --periods 2d to 3 weeks"
+    )
     first = Path("out").rename("first")
     command = re.sub("</?span>", "", re.search("<pre>(.*)</pre>", report(first))[1])
     assert run(command)[0] == 0
-    for name in ("report.html", "edges.csv", "fit.npz"):
+    for name in ("report.html", "edges.csv", "parts.csv", "fit.npz"):
         assert Path("out", name).read_bytes() == (first / name).read_bytes()
+    assert kronspec.load_fit("out").periods == (2, 21)
+    assert "In cycles of 2 to 21 days, the 5 stations have" in report()
 
 
 def test_recordings_with_gaps_are_fitted_and_reported(run):
@@ -111,7 +116,36 @@ def test_recordings_with_gaps_are_fitted_and_reported(run):
     assert status == 0
     assert "in 2 recordings" in summary
     assert "Harbour -- Old Town" in summary
-    assert "301 missing values" in report()
+    for text in (summary, report()):
+        assert "301 missing values" in text and "of the values are missing" not in text
+
+
+def test_the_answer_comes_first_and_before_any_drawing(run, monkeypatch, capsys):
+    before = []
+    monkeypatch.setattr(figures, "save_figure", lambda *_: before.append(capsys.readouterr().out))
+    run(FIT)
+    lines = [line for line in before[0].splitlines() if line]
+    assert lines[0].startswith("Data: 6 stations (rows) and 6 columns")
+    assert lines[1].startswith("The 6 stations have 5 direct links out of 15 possible")
+    assert "wind leads PM10" in lines[3]
+    assert lines[4] == "Station graph: 5 edges among 6 stations"
+    places = [report().index(text) for text in (lines[1], "Station graph", "Column graph")]
+    assert places == sorted(places) and places[-1] < report().index("The data as fitted")
+
+
+@pytest.mark.parametrize(
+    ("copied", "flags", "warned"),
+    [(["wind"], "", False), (["wind"], "--method iid --scale", True), (slice(None), "", True)],
+    ids=["allowed for", "by a lasso", "in every column"],
+)
+def test_copies_are_warned_of_unless_the_fit_allows_for_them(run, copied, flags, warned):
+    table = example_table().set_index(["station", "date"]).sort_index()
+    table.loc["Airport", copied] = table.loc["Harbour", copied].to_numpy()
+    table.to_csv("air.csv")
+    _, summary, errors = run(f"{FIT} {flags}")
+    assert ("duplicate each other" in errors) == ("duplicate each other" in report()) == warned
+    assert "duplicate each other" not in summary
+    assert ("copy others" in summary) != warned
 
 
 def test_values_may_start_with_a_dash_and_lists_may_repeat(run):
@@ -168,6 +202,16 @@ def test_an_unconverged_fit_is_marked_everywhere(run, monkeypatch):
         (f"{FIT} --method spectral --scale --lambda-row -1", "--lambda-row"),
         (f"{FIT} --method spectral --n-bands auto", "--n-bands"),
         (f"{FIT} --method spectral --n-bands 900", "Lower --n-bands"),
+        (f"{FIT} --periods 8", "--periods takes two positive values"),
+        (f"{FIT} --periods -8,12", "--periods takes two positive values"),
+        (f"{FIT} --periods 2m 8m", "does not know the unit 'm'"),
+        (f"{FIT} --periods 2d 30", "first value alone"),
+        (f"{FIT} --periods 1w 7d", "names one cycle twice"),
+        (f"{FIT} --periods 8Hz 12Hz", "whose shortest cycle is 2 days"),
+        (f"{FIT} --periods 0.1 0.2", "without a unit counts samples"),
+        (f"{FIT} --periods 2y 8y", "Widen the periods"),
+        (f"{FIT} --periods 4 8 --periods 4 9", "--periods takes one value"),
+        (f"{FIT} --periods 4 8 --method iid", "--periods is for --method adaptive"),
         (f"{FIT} --out air.csv", "a file, not a folder"),
         (f"{FIT} --out ''", "--out is empty"),
         ("fit out/edges.csv --out out", "would replace the input"),
@@ -195,6 +239,7 @@ def test_keywords_become_flags_but_words_and_paths_do_not():
 def test_each_estimator_flag_is_a_keyword_of_the_methods_it_names():
     for method, name in METHODS.items():
         flagged = {key for key, parameter in PARAMETERS.items() if method in parameter.methods}
+        flagged |= {"periods"} if method == "adaptive" else set()
         assert flagged == set(getattr(kronspec, name)().get_params())
 
 

@@ -119,9 +119,10 @@ def test_bad_arguments_are_named(options, message):
         plot_graph(model_of("ab", []), **options)
 
 
-def measured_model():
+def measured_model(direction="backward"):
     model = model_of("abcd", [("a", "c", 0.6), ("b", "d", 0.3)])
-    extra = {"sign": [-1, 1], "delay": [-2, 0.4], "weight_low": 0.2, "weight_high": [0.7, 0.4]}
+    extra = {"sign": [-1, 1], "delay": [2, 3], "weight_low": 0.2, "weight_high": [0.7, 0.4]}
+    extra["direction"] = [direction, "none"]
     model.edges_ = model.edges_.assign(**extra)
     return model
 
@@ -134,6 +135,15 @@ def test_a_negative_edge_is_dashed_and_an_arrow_points_away_from_the_leader():
     tip, *base = (np.linalg.norm(corner - places(ax)["c"]) for corner in head.vertices[:3])
     assert tip > max(base)
     assert "0.60 [0.20, 0.70]" in {text.get_text() for text in ax.texts}
+
+
+def test_a_link_that_runs_both_ways_has_a_head_at_each_end():
+    ax = draw(measured_model("both"))
+    tips = [head.vertices[0] for head in ax.collections[2].get_paths()]
+    place = places(ax)
+    assert {min(place, key=lambda n: np.linalg.norm(tip - place[n])) for tip in tips} == {"a", "c"}
+    dots = draw(measured_model("both"), layout="matrix").lines[1].get_xydata()
+    assert sorted(dots.tolist()) == [[0, 2], [2, 0]]
 
 
 def test_a_matrix_marks_both_squares_of_a_negative_edge_and_the_line_of_its_leader():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from kronspec.plots.labels import letters_without_font, shorten
+from kronspec.plots.labels import letters_without_font, shorten, wrapped
 from kronspec.plots.small_font import small_font
 from kronspec.plots.style import journal_style, literal, save_figure, settled
 
@@ -67,6 +67,12 @@ def test_shortened_labels_keep_the_words_that_differ():
     kinds = ["constant", "current"]
     short = shorten([f"Gross domestic product, {kind} US$ per head" for kind in kinds])
     assert all(kind in label for kind, label in zip(kinds, short, strict=True))
+
+
+def test_labels_are_cut_and_wrapped_between_words():
+    label = "Monitoring station on the northern ring road"
+    assert set(shorten([label])[0].replace("…", " ").split()) <= set(label.split())
+    assert wrapped(["Sauerstoffkonzentration im Blut"]) == ["Sauerstoffkonzentration\nim Blut"]
 
 
 def test_letters_that_the_bundled_font_has_are_not_reported_missing():

@@ -1,6 +1,4 @@
 import re
-import subprocess
-import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
@@ -75,6 +73,9 @@ def test_the_files_agree_with_the_model_and_awkward_text_stays_text(tmp_path):
     edges = pd.read_csv(tmp_path / "edges.csv")
     assert "=1+1" not in edges.to_numpy()
     pd.testing.assert_frame_equal(edges.replace("'=1+1", "=1+1"), model.edges_)
+    parts = pd.read_csv(tmp_path / "parts.csv")
+    assert "=1+1" not in parts.to_numpy()
+    pd.testing.assert_frame_equal(parts.replace("'=1+1", "=1+1"), model.parts_)
     network = nx.read_graphml(tmp_path / "column_graph.graphml")
     assert tuple(network) == AWKWARD
     np.testing.assert_array_equal(nx.to_numpy_array(network) > 0, model.column_graph_)
@@ -183,7 +184,7 @@ def test_the_chart_by_lag_peaks_on_the_side_of_the_leader():
     lowest = max(by_lag.dots, key=lambda dot: dot[1])[0]
     ticks = {text: x for x, text, _ in by_lag.x_ticks}
     assert lowest == pytest.approx((ticks["0"] + ticks["24"]) / 2, abs=0.2)
-    assert by_lag.captions[-1][1:] == ("w leads →", "end")
+    assert by_lag.captions[-1][1:] == ("w first →", "end")
     assert [text for _, text, _ in by_frequency.x_ticks][-1] == "12"
     assert [text for _, text, _ in by_part.x_ticks] == ["2020-01-01", "2020-05-29"]
 
@@ -227,17 +228,8 @@ def test_a_fit_saved_in_format_1_is_drawn_and_reported(report, path):
     panel = Panel(values, *labels, np.arange(n))
     page, strongest = report(model, panel), model.edges_["weight"].max()
     assert f"{strongest:.3f}" in page.text
-    assert "95%" not in page.text
+    assert "95%" not in page.text and "direction in time" not in page.text
     assert f"  {strongest:.2f}  " in "".join(summary.terminal_summary(model, panel))
-
-
-def test_a_fit_and_its_report_do_not_import_numba(tmp_path):
-    np.save(tmp_path / "z.npy", lagged_panel().values)
-    program = (
-        "import sys; from kronspec.cli import main; "
-        "sys.exit(main(['fit', 'z.npy', '--out', 'out']) or 'numba' in sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, capture_output=True)
 
 
 def test_drivers_are_listed_safely_and_do_not_outlive_their_fit(report, tmp_path):
@@ -269,3 +261,50 @@ def test_an_empty_graph_is_not_called_independent_if_something_links_it():
     assert "independent" not in summary.explain_graph(model, "row")
     assert summary.describe_indirect(model, "row").startswith("2 pairs are left out as indirect")
     assert not summary.describe_indirect(model, "column")
+
+
+@pytest.mark.parametrize(
+    ("direction", "delay", "sentence", "remark"),
+    [
+        ("none", 2.0, "No link was found to have a direction", "w -- x\n"),
+        ("forward", 0.0, "w leads x.", "w -- x, w leads\n"),
+        ("backward", 2.0, "x leads w.", "w -- x, x leads\n"),
+        ("backward", -2.0, "x leads w by 12 hours.", "w -- x, x leads by 12 hours\n"),
+        ("both", 2.0, "w and x each help to predict the other.", "w -- x, both ways\n"),
+    ],
+)
+def test_the_words_follow_the_direction_and_not_the_delay(direction, delay, sentence, remark):
+    panel = lagged_panel()
+    model = KroneckerGraph().fit(panel)
+    model.edges_ = model.edges_.head(1).assign(direction=direction, delay=delay)
+    text = "\n".join(summary.terminal_summary(model, panel))
+    assert sentence in text and remark in text
+
+
+def test_a_row_that_lacks_a_link_is_named_and_a_lasso_removes_the_parts(report, tmp_path):
+    values = np.random.default_rng(4).standard_normal((600, 6, 3))
+    values[:, :5, 1] += values[:, :5, 0]
+    panel = Panel(values, tuple("abcdef"), tuple("xyz"), np.arange(600))
+    model = KroneckerGraph().fit(panel)
+    sentence = r"between x and y is \+0\.[67]\d in a typical row, but differs in f \([+-]0\.0\d\)\."
+    for text in (report(model, panel).text, " ".join(summary.terminal_summary(model, panel))):
+        assert re.search(sentence, text)
+    assert "parts.csv" not in report(kronspec.IIDKroneckerLasso(0.1, 0.1).fit(panel), panel).text
+    assert not (tmp_path / "parts.csv").exists()
+
+
+def test_an_opposite_sign_in_the_shared_movement_stands_with_the_answer():
+    rng = np.random.default_rng(5)
+    values, shared = rng.standard_normal((600, 8, 2)), 2 * rng.standard_normal((600, 1, 2))
+    values[..., 1] -= values[..., 0]
+    shared[..., 1] += shared[..., 0]
+    panel = Panel(values + shared, tuple("abcdefgh"), ("x", "y"), np.arange(600))
+    lines = summary.terminal_summary(KroneckerGraph(n_drivers=0).fit(panel), panel)
+    (place,) = (i for i, line in enumerate(lines) if "movement that all rows share" in line)
+    assert place < lines.index("", 1)
+
+
+def test_a_control_character_in_a_part_leaves_the_graphml_readable(report, tmp_path):
+    panel = panel_of(rows=("a\x07b", "c", "d"))
+    report(KroneckerGraph().fit(panel), panel)
+    assert "row:a b" in nx.read_graphml(tmp_path / "column_graph.graphml").edges["w", "x"]

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from kronspec.cli import compare, data_flags, example, fit, init
+from kronspec.cli import compare, data_flags, example, fit, init, periods
 from kronspec.cli.deferred import defer_imports
 from kronspec.cli.terminal import EXAMPLES, INTERRUPTED, MISTAKE, alert
 from kronspec.report.messages import one_line
@@ -58,7 +58,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(data_flags.attach_dashed_values(words) or ["--help"])
+    attached = data_flags.attach_dashed_values(periods.attach_values(words))
+    arguments = build_parser().parse_args(attached or ["--help"])
     arguments.command = shlex.join(["kronspec", *words])
     return arguments
 

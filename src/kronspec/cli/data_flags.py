@@ -9,7 +9,7 @@ from typing import Any
 
 from kronspec.cli.terminal import alert, offer, say
 from kronspec.reading.options import EACH_FILE, OPTIONS, Option
-from kronspec.report.command import PARAMETERS, as_flags, fit_command, flag
+from kronspec.report.command import FIT_FLAGS, PARAMETERS, as_flags, fit_command, flag
 
 _NOTES_ON_TERMINAL = 12
 
@@ -60,7 +60,7 @@ def _flag_settings(option: Option) -> dict[str, Any]:
 def attach_dashed_values(words: Sequence[str]) -> list[str]:
     """Turn --missing -999,-99 into --missing=-999,-99; argparse would take it for a flag."""
     takes_value = {option.flag for option in OPTIONS if option.kind != "switch"}
-    takes_value |= set(map(flag, PARAMETERS))
+    takes_value |= set(map(flag, [*PARAMETERS, *FIT_FLAGS]))
     attached: list[str] = []
     for word in words:
         if attached and attached[-1] in takes_value and re.match(r"-(?!-[a-z]|h$)", word):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from kronspec.cli import data_flags
+from kronspec.cli import data_flags, periods
 from kronspec.cli.data_flags import Once
 from kronspec.cli.terminal import MISTAKE, NOT_CONVERGED, alert, say
 from kronspec.report.command import (
@@ -20,7 +20,7 @@ from kronspec.report.messages import collect_warnings
 _FIT_DESCRIPTION = """\
 Learn which rows (such as stations) and which columns (such as pollutants) of a
 matrix time series depend on each other directly. Writes report.html, edges.csv,
-GraphML, figures and the saved fit, and drivers.csv if there are hidden drivers.
+parts.csv, GraphML, figures and the saved fit, and drivers.csv for hidden drivers.
 
 examples:
   a line for each time and row, and a column for each variable
@@ -34,6 +34,8 @@ examples:
     kronspec fit wide.csv --time date --pairs "{row}_{column}" --out wide-fit
   subjects or trials, each a recording of its own
     kronspec fit diary.csv --time day,beep --recording subject --out diary-fit
+  the alpha band of an EEG
+    kronspec fit rest.edf --periods 8Hz 12Hz --out alpha-fit
   an array of times x rows x columns, with the paper's estimator
     kronspec fit series.npy --method spectral --n-bands 4 --scale --out paper-fit
 """
@@ -68,6 +70,7 @@ def add(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         metavar="COL",
         help="columns to account for, at their lags too, without drawing them (adaptive)",
     )
+    periods.add_flag(group)
     for name, parameter in PARAMETERS.items():
         text = f"{parameter.help} ({', '.join(parameter.methods)})"
         group.add_argument(flag(name), action=Once, metavar=parameter.metavar, help=text)
@@ -79,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     from kronspec.reading.remedies import RemediableError
     from kronspec.report import summary
     from kronspec.report.nouns import nouns_from
-    from kronspec.report.outputs import DRIVERS, OUTPUTS
+    from kronspec.report.outputs import OUTPUTS, TABLES
     from kronspec.report.record import record_of
     from kronspec.report.remarks import awaits_the_fit, remarks_on
 
@@ -88,10 +91,12 @@ def run(arguments: argparse.Namespace) -> int:
     settings = check_options(options)
     if settings.fill == "none" and method != "adaptive":
         raise ValueError(f"`method` {method} cannot take gaps; choose another `fill`.")
-    if named and method != "adaptive":
-        raise ValueError(f"`covariates` is for `method` adaptive, not {method}.")
+    for name in ("covariates", "periods"):
+        if getattr(arguments, name) and method != "adaptive":
+            raise ValueError(f"`{name}` is for `method` adaptive, not {method}.")
+    cycles = periods.parse(arguments.periods)
     model = build_estimator(method, vars(arguments))
-    out = data_flags.output_folder(arguments.out, (*OUTPUTS, DRIVERS), files)
+    out = data_flags.output_folder(arguments.out, (*OUTPUTS, *TABLES), files)
 
     echoed = set()
 
@@ -104,13 +109,14 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             panels, covariates = read_with_covariates(files, options, method == "adaptive", named)
         except RemediableError as error:
-            others = {
-                name: getattr(arguments, name) for name in ("method", *PARAMETERS, "covariates")
-            }
+            names = "method", *PARAMETERS, "covariates", "periods"
+            others = {name: getattr(arguments, name) for name in names}
             data_flags.offer_remedies(error, arguments, others, "fit")
             return MISTAKE
         record = record_of(panels, nouns_from(vars(settings)))
         say(f"Data: {summary.describe_data(record)}")
+        if cycles:
+            model.set_params(periods=cycles.in_samples(panels[0]))
         positions = data_flags.positions_of(arguments, panels[0])
         data: Any = panels if len(panels) > 1 else panels[0]
         with _reassuring(compiles=method != "adaptive"):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from kronspec.estimators.export import edges_of, labels_of, profile_of
-from kronspec.estimators.traits import has_frequencies
+from kronspec.estimators.traits import frequency_range, has_frequencies
 from kronspec.plots.labels import literal, longest_line, shorten, text_properties
 from kronspec.plots.style import (
     COLOURS,
@@ -23,6 +23,7 @@ from kronspec.plots.style import (
     pin_labels,
 )
 
+# In samples, where the axis spans all frequencies. On a part of them the ticks keep their places.
 _ROUND_PERIODS = (2, 3, 4, 6, 12, 48)
 _JOINT = " \N{EN DASH} "
 
@@ -82,11 +83,12 @@ def plot_coherence(
             text.set(**text_properties(labels))
     else:
         ax.text(0.5, 0.5, "no column edges", ha="center", transform=ax.transAxes)
-    ax.set(xlim=(0, 0.5 / step), ylim=(0, min(1.15 * top, 1.02)))
+    lowest, highest = frequency_range(model)
+    ax.set(xlim=(lowest / step, highest / step), ylim=(0, min(1.15 * top, 1.02)))
     ax.set(xlabel=f"frequency (cycles per {literal(unit)})", ylabel="partial coherence")
     ax.grid(True, axis="y")
     periods = ax.secondary_xaxis("top")
-    lengths = step * np.array(_ROUND_PERIODS)
+    lengths = step / (lowest + (highest - lowest) * 2 / np.array(_ROUND_PERIODS))
     periods.set_xticks(1 / lengths, [f"{length:.4g}" for length in lengths])
     periods.set_xlabel(f"length of one cycle ({literal(unit)}s)", color=QUIET, fontsize="medium")
     periods.tick_params(labelcolor=QUIET)

@@ -79,7 +79,7 @@ def _draw_p_values(ax: Axes, pairs: pd.DataFrame) -> None:
         axis.set_minor_locator(NullLocator())
     ax.yaxis.set_major_locator(LogLocator(numticks=6))
     # The p-values rise to the right, which leaves one of these corners free.
-    corner = "center left" if tiny.mean() > 0.5 and not many else "lower right"
+    corner: Any = "center left" if tiny.mean() > 0.5 and not many else "lower right"
     ax.legend(loc=corner, fontsize="small", frameon=False)
 
 

@@ -39,8 +39,8 @@ def plot_graph(
 ) -> Axes:
     """Draw one graph of a fitted model, with stronger edges darker and wider.
 
-    Where the fit has them, a negative edge is dashed, an arrow points away from the node that
-    leads, and a pale rim reaches to the top of the weight's 95% interval.
+    Where the fit has them, a negative edge is dashed, arrows follow the edge's `direction`,
+    and a pale rim reaches to the top of the weight's 95% interval.
 
     Parameters
     ----------

@@ -117,7 +117,8 @@ def draw_matrix(ax: Axes, names: Sequence[str], lines: Lines) -> None:
     cell = min(size_in_points(ax)) / len(names)
     ends = np.array([lines.first, lines.second])
     negative = np.hstack([ends[:, lines.negative], ends[::-1, lines.negative]])
-    marks = (negative, "_", 0.7, "white"), (ends[:, lines.leads], ".", 0.5, "#D55E00")
+    leads = np.hstack([ends[:, lines.forward], ends[::-1, lines.backward]])
+    marks = (negative, "_", 0.7, "white"), (leads, ".", 0.5, "#D55E00")
     for (y, x), marker, size, colour in marks:
         if len(x):
             look: dict[str, Any] = {"ms": size * cell, "mew": cell / 7, "rasterized": len(x) > 2000}

@@ -10,7 +10,6 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 
-from kronspec.estimators.export import LEAST_LEAD
 from kronspec.plots.style import INK, WEIGHT_COLOURS
 
 _THINNEST = 0.4
@@ -20,8 +19,9 @@ _CAPTION_FONT = 6.5
 
 @dataclass(frozen=True)
 class Lines:
-    """Edges between numbered nodes, weakest first. `first` is the one that leads, if either does.
+    """Edges between numbered nodes, weakest first.
 
+    `forward` says that `first` leads, and `backward` that `second` does; both may hold.
     `strength` and `upper`, the top of its interval, are scaled to [0, 1].
     """
 
@@ -31,7 +31,8 @@ class Lines:
     upper: NDArray[np.float64]
     colours: NDArray[np.float64]
     negative: NDArray[np.bool_]
-    leads: NDArray[np.bool_]
+    forward: NDArray[np.bool_]
+    backward: NDArray[np.bool_]
     captions: list[str]
 
     def linked(self, n_nodes: int) -> NDArray[np.bool_]:
@@ -44,7 +45,7 @@ class Lines:
             negative, leads = "white dash: negative", "dot: the one on the left leads"
         marks = {
             negative: self.negative.any(),
-            leads: self.leads.any(),
+            leads: (self.forward | self.backward).any(),
             "weight [95% interval]": self.captions and not as_matrix,
         }
         return "; ".join(text for text, used in marks.items() if used)
@@ -61,19 +62,21 @@ def lines_of(edges: pd.DataFrame, labels: list[str], max_weight: float) -> Lines
     def column(name: str) -> NDArray[np.float64]:
         return edges[name].to_numpy(float) if name in edges else np.zeros(len(edges))
 
-    strength, delay = np.minimum(column("weight") / max_weight, 1), column("delay")
+    strength = np.minimum(column("weight") / max_weight, 1)
+    direction = edges.get("direction", np.full(len(edges), "none"))
     captioned = "weight_low" in edges and len(edges) <= _CAPTIONED_EDGES
     figures = zip(*map(column, ("weight", "weight_low", "weight_high")), strict=True)
     return Lines(
-        first=np.where(delay < 0, target, source),
-        second=np.where(delay < 0, source, target),
+        first=source,
+        second=target,
         strength=strength,
         upper=np.minimum(column("weight_high") / max_weight, 1.5),
         colours=to_rgba_array(list(edges["colour"]))
         if "colour" in edges
         else WEIGHT_COLOURS(strength),
         negative=column("sign") < 0,
-        leads=np.abs(delay) >= LEAST_LEAD,
+        forward=np.isin(direction, ["forward", "both"]),
+        backward=np.isin(direction, ["backward", "both"]),
         captions=["{:.2f} [{:.2f}, {:.2f}]".format(*each) for each in figures] if captioned else [],
     )
 
@@ -98,13 +101,14 @@ def draw_lines(ax: Axes, lines: Lines, paths: NDArray, widest: float, scale: flo
         halo = _THINNEST + (widest - _THINNEST) * lines.upper[wider]
         pale: dict[str, Any] = {"colors": lines.colours[wider], "alpha": 0.18, "zorder": 1}
         ax.add_collection(LineCollection(list(paths[wider]), linewidths=halo, **pale))
-    if lines.leads.any():
+    if len(led := np.concatenate([*map(np.flatnonzero, (lines.forward, lines.backward))])):
+        towards = np.concatenate([paths[lines.forward], paths[lines.backward, ::-1]])
         # Short of the end, where the arrows of a node's edges would pile up.
-        at, along = _point_on(paths[lines.leads], 0.8)
-        size = (2 + 1.2 * widths[lines.leads, None]) / scale
+        at, along = _point_on(towards, 0.8)
+        size = (2 + 1.2 * widths[led, None]) / scale
         along, across = along * size, along[:, ::-1] * [-0.85, 0.85] * size
         heads = np.stack([at + 1.2 * along, at - along + across, at - along - across], axis=1)
-        fill: dict[str, Any] = {"facecolors": lines.colours[lines.leads], "edgecolors": "white"}
+        fill: dict[str, Any] = {"facecolors": lines.colours[led], "edgecolors": "white"}
         ax.add_collection(PolyCollection(list(heads), linewidths=0.4, zorder=2.5, **fill))
     if lines.captions:
         _write_captions(ax, lines.captions, paths * scale, widths, scale)

@@ -124,9 +124,9 @@ def fix_margins(
 
 def pin_labels(ax: Axes, below: float, left: float) -> None:
     """Put the axes' labels so many points away, or matplotlib measures all ticks for each file."""
-    for axis, place, shift in ((ax.xaxis, (0.5, 0), (0, -below)), (ax.yaxis, (0, 0.5), (-left, 0))):
-        shifted = offset_copy(ax.transAxes, ax.figure.figure, *shift, units="points")
-        axis.set_label_coords(*place, transform=shifted)
+    root = ax.figure.figure
+    ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, root, y=-below, units="points"))
+    ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, root, x=-left, units="points"))
 
 
 @contextmanager

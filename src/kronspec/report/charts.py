@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from kronspec.data.panel import Panel
+from kronspec.estimators.traits import frequency_range
 from kronspec.plots.labels import shorten
 from kronspec.report.record import Record, clock_of, is_in_hertz, rounded
 
@@ -40,8 +41,9 @@ def charts_of(
     model: Any, graph: str, edges: Sequence[Mapping[str, Any]], record: Record
 ) -> list[tuple[Mapping[str, Any], list[Chart]]]:
     """Return each edge that has profiles, with its charts. All share one scale of weights."""
-    if not len(table := getattr(model, "profiles_", [])):
+    if not len(getattr(model, "profiles_", ())):
         return []
+    table = model.profiles_
     values = table[["at", "value", "low", "high"]].to_numpy()
     places = table.groupby(["graph", "source", "target", "axis"]).indices
     found = []
@@ -50,29 +52,41 @@ def charts_of(
         profiles = {axis: values[places[key]].T for axis, key in keys.items() if key in places}
         if not profiles:
             break
-        found.append((edge, profiles))
+        # A narrow band of periods has a single lag and a single frequency, which make no curve.
+        if curves := {axis: each for axis, each in profiles.items() if each.shape[1] > 1}:
+            found.append((edge, curves))
     largest = max(
         (np.abs(each[1:]).max() for _, all_ in found for each in all_.values()), default=0
     )
+    band = frequency_range(model)
     top = max(math.ceil(10 * np.nan_to_num(largest)), 1) / 10
     return [
-        (edge, [_chart(axis, each, top, edge, record) for axis, each in profiles.items()])
+        (edge, [_chart(axis, each, top, edge, record, band) for axis, each in profiles.items()])
         for edge, profiles in found
     ]
 
 
-def _chart(axis: str, profile: NDArray, top: float, edge: Mapping, record: Record) -> Chart:
+def _chart(
+    axis: str,
+    profile: NDArray,
+    top: float,
+    edge: Mapping,
+    record: Record,
+    band: tuple[float, float],
+) -> Chart:
     panel, at = record.panel, profile[0]
     middle = (_LEFT + _RIGHT) / 2
     ticks: list[tuple[float, str]]
     captions: list[tuple[float, str, str]]
     if axis == "lag":
-        span = at[0] - 0.5, at[-1] + 0.5
-        stride = max(math.ceil(len(at) / 5), 1)
-        ticks = [(lag, _number(lag * clock_of(panel)[0])) for lag in at if lag % stride == 0]
+        half = (at[1] - at[0]) / 2
+        span = at[0] - half, at[-1] + half
+        # At whole samples, unless those are awkward numbers of milliseconds.
+        step = clock_of(panel)[0]
+        ticks = _round_ticks(span, step) if is_in_hertz(panel) else _round_ticks(span, 1, step)
         captions = _who_leads(edge, at[0] < 0, at[-1] > 0)
     elif axis == "frequency":
-        span = 0, 0.5
+        span = band
         ticks = _frequency_ticks(span, panel)
         captions = [(_LEFT, "← slow", "start"), (_RIGHT, "fast →", "end")]
     else:
@@ -110,8 +124,8 @@ def _chart(axis: str, profile: NDArray, top: float, edge: Mapping, record: Recor
 def _who_leads(edge: Mapping, left: bool, right: bool) -> list[tuple[float, str, str]]:
     """Aligned series have all their lags on one side. One caption does where two do not fit."""
     source, target = shorten([edge["source"], edge["target"]], _LETTERS_ACROSS - 8)
-    captions = [(_LEFT, f"← {target} leads", "start")] * int(left)
-    captions += [(_RIGHT, f"{source} leads →", "end")] * int(right)
+    captions: list[tuple[float, str, str]] = [(_LEFT, f"← {target} first", "start")] * int(left)
+    captions += [(_RIGHT, f"{source} first →", "end")] * int(right)
     return (
         captions if sum(len(text) for _, text, _ in captions) < _LETTERS_ACROSS else captions[-1:]
     )
@@ -120,11 +134,20 @@ def _who_leads(edge: Mapping, left: bool, right: bool) -> list[tuple[float, str,
 def _frequency_ticks(span: tuple[float, float], panel: Panel) -> list[tuple[float, str]]:
     """`span` is in cycles a sample."""
     if is_in_hertz(panel):
-        rates = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*np.divide(span, panel.step))
-        ticks = [(rate * panel.step, _number(rate)) for rate in rates]
-        return [tick for tick in ticks if span[0] <= tick[0] <= span[1]]
+        return _round_ticks(span, 1 / panel.step)
     places = span[0] + (span[1] - span[0]) * np.array([1 / 12, 1 / 4, 1 / 2, 1])
     return [(place, _number(panel.step / place)) for place in places]
+
+
+def _round_ticks(
+    span: tuple[float, float], scale: float, unit: float = 1
+) -> list[tuple[float, str]]:
+    """At places that are round once multiplied by `scale`; their texts count in `unit`."""
+    locator = MaxNLocator(5, steps=[1, 2, 4, 5, 10])
+    low, high = np.multiply(span, scale)
+    values = locator.tick_values(low, high)
+    slack = 1e-9 * (high - low)
+    return [(v / scale, _number(v * unit)) for v in values if low - slack <= v <= high + slack]
 
 
 def _number(value: float) -> str:

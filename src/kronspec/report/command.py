@@ -17,6 +17,8 @@ METHODS = {
 }
 # Beside the options of `read_panel`: what is kept apart from the panel, and how it is cut in two.
 FIT_KEYS = ("covariates", "group", "split")
+# Keywords of the estimator whose flags are in the data's units.
+FIT_FLAGS = ("periods",)
 
 
 @dataclass(frozen=True)
@@ -114,10 +116,12 @@ def as_flags(message: str) -> str:
     The reader's keywords stand in backticks. The estimators' are told from ordinary words by an
     underscore, or by the value that follows.
     """
-    names = "|".join([*(option.name for option in OPTIONS), *PARAMETERS, "method", *FIT_KEYS])
-    bare = "|".join(name if "_" in name else f"{name}(?==| is [-\\d'])" for name in PARAMETERS)
+    keywords = [*PARAMETERS, *FIT_FLAGS]
+    names = "|".join([*(option.name for option in OPTIONS), *keywords, "method", *FIT_KEYS])
+    bare = "|".join(name if "_" in name else f"{name}(?==| is [-\\d'(])" for name in keywords)
     pattern = rf"`({names})`|(?<![^\s(])({bare})(?![\w/]|\.\w)"
-    return re.sub(pattern, lambda match: flag(match[1] or match[2]), message)
+    spelled = re.sub(pattern, lambda match: flag(match[1] or match[2]), message)
+    return spelled.replace("`parts_`", "parts.csv")
 
 
 def fit_command(

@@ -19,6 +19,7 @@ from kronspec.plots.data_picture import data_figure
 from kronspec.plots.edge_choice import plot_selection
 from kronspec.plots.graph import graph_size, plot_graph
 from kronspec.plots.labels import letters_without_font
+from kronspec.plots.parts import parts_figure
 from kronspec.plots.small_font import small_font
 from kronspec.plots.style import (
     TWO_COLUMNS,
@@ -30,6 +31,7 @@ from kronspec.plots.style import (
     save_figure,
     settled,
 )
+from kronspec.report.parts import HeatMap
 from kronspec.report.record import Record
 
 _DPI = 200  # Enough for a slide; the PDF is for print.
@@ -62,7 +64,7 @@ def warn_of_missing_fonts(labels: Iterable[str]) -> None:
 
 
 def fit_figures(
-    model: Any, record: Record, plans: Mapping[str, NDArray | None]
+    model: Any, record: Record, plans: Mapping[str, NDArray | None], maps: Mapping[str, HeatMap]
 ) -> Iterator[tuple[str, Figure]]:
     panel, set_aside = record.panel, np.asarray(getattr(model, "set_aside_", ()), int)
     figure = data_figure(panel, record.starts, set_aside, record.ticks(6))
@@ -77,6 +79,11 @@ def fit_figures(
         positions = None if points is None else dict(zip(labels, points, strict=True))
         plot_graph(model, graph, figure.subplots(), positions=positions)
         yield f"{graph}_graph", figure
+
+    for graph, shown in maps.items():
+        figure = parts_figure(shown.parts, shown.edges, shown.order, shown.titles)
+        mark_if_unconverged(model, figure.axes[0])
+        yield f"{graph}_parts", figure
 
     if has_frequencies(model) and len(edges_of(model, "column")):
         yield "coherence", coherence_figure(model, panel.step, panel.unit)

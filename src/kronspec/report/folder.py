@@ -15,8 +15,9 @@ from kronspec.estimators.storage import save_fit
 from kronspec.plots.plan import Positions, plans_of
 from kronspec.report.figures import fit_figures, warn_of_missing_fonts, write_figures
 from kronspec.report.messages import one_line
-from kronspec.report.outputs import DRIVERS, OUTPUTS
+from kronspec.report.outputs import OUTPUTS, TABLES
 from kronspec.report.page import render_report
+from kronspec.report.parts import heat_maps
 from kronspec.report.record import Record, record_of
 from kronspec.report.spreadsheet import write_csv
 from kronspec.report.staging import staged
@@ -33,7 +34,7 @@ def write_results(
     credit: str | None = None,
     positions: Positions | None = None,
 ) -> Path:
-    """Write the report, edges, graphs, figures and saved fit, as ``kronspec fit`` does.
+    """Write the report, tables, graphs, figures and saved fit, as ``kronspec fit`` does.
 
     Earlier results in `out` are replaced only once all the new ones are ready. Its other files
     are left alone.
@@ -66,23 +67,27 @@ def write_results(
     plans = plans_of(positions, {graph: labels_of(model, graph) for graph in GRAPHS})
     warn_of_missing_fonts([*record.panel.rows, *record.panel.columns])
     folder = Path(out).expanduser()
-    drivers = getattr(model, "drivers_", pd.DataFrame())
-    replaces_drivers = len(drivers) or _is_driver_table(folder / DRIVERS)
-    with staged(folder, (DRIVERS, *OUTPUTS) if replaces_drivers else OUTPUTS) as new:
+    tables = {name: getattr(model, attribute, ()) for name, (attribute, _) in TABLES.items()}
+    tables = {name: table for name, table in tables.items() if len(table)}
+    replaced = [name for name in TABLES if name in tables or _is_our_table(folder / name)]
+    maps = heat_maps(model, record)
+    with staged(folder, (*replaced, *OUTPUTS)) as new:
         _write_table(model, pd.concat([edges_of(model, g) for g in GRAPHS]), new / "edges.csv")
-        if len(drivers):
-            _write_table(model, drivers, new / DRIVERS)
+        for name, table in tables.items():
+            _write_table(model, table, new / name)
         save_fit(model, new / "fit.npz")
         for graph in GRAPHS:
             _write_graphml(to_networkx(model, graph), new / f"{graph}_graph.graphml")
         # The page has its own drawing of each profile.
         files_only = ["coherence"] if len(getattr(model, "profiles_", ())) else []
-        drawings = write_figures(fit_figures(model, record, plans), new / "figures", files_only)
+        figures = fit_figures(model, record, plans, maps)
+        drawings = write_figures(figures, new / "figures", files_only)
         page = render_report(
             model,
             record,
             drawings,
             plans,
+            maps,
             title=title,
             command=command,
             warnings=warnings,
@@ -103,22 +108,26 @@ def _write_graphml(network: nx.Graph, path: Path) -> None:
     for label, node in network.nodes.items():
         node.update(name=label, label=label)
     for *_, edge in network.edges(data=True):
-        for key, value in edge.items():
-            if isinstance(value, str):
-                edge[key] = one_line(value)
-            elif isinstance(value, float) and abs(value) < sys.float_info.min:
-                edge[key] = 0.0  # igraph refuses a whole file for one subnormal number.
+        safe = {one_line(key): _graphml_value(value) for key, value in edge.items()}
+        edge.clear()
+        edge.update(safe)
     nx.write_graphml(network, path)
+
+
+def _graphml_value(value: Any) -> Any:
+    if isinstance(value, float) and abs(value) < sys.float_info.min:
+        return 0.0  # igraph refuses a whole file for one subnormal number.
+    return one_line(value) if isinstance(value, str) else value
 
 
 def _write_table(model: Any, table: pd.DataFrame, path: Path) -> None:
     write_csv(table if model.converged_ else table.assign(warning="NOT CONVERGED"), path)
 
 
-def _is_driver_table(path: Path) -> bool:
+def _is_our_table(path: Path) -> bool:
     """An earlier fit's table must go, but a user's own file may well have this name."""
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
-            return file.readline(100).startswith("driver,graph,node,loading")
+            return file.readline(100).startswith(TABLES[path.name][1])
     except OSError:
         return False

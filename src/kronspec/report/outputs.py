@@ -2,7 +2,15 @@
 
 from kronspec.estimators.export import GRAPHS
 
-_FIGURES = ("data", "row_graph", "column_graph", "coherence", "selection")
+_FIGURES = (
+    "data",
+    "row_graph",
+    "column_graph",
+    "row_parts",
+    "column_parts",
+    "coherence",
+    "selection",
+)
 OUTPUTS = (
     "edges.csv",
     "fit.npz",
@@ -10,4 +18,8 @@ OUTPUTS = (
     *(f"figures/{name}.{kind}" for name in _FIGURES for kind in ("pdf", "png")),
     "report.html",
 )
-DRIVERS = "drivers.csv"  # Only a fit with drivers writes it.
+# Tables that only some fits have: the attribute that each holds, and how its header begins.
+TABLES = {
+    "drivers.csv": ("drivers_", "driver,graph,node,loading"),
+    "parts.csv": ("parts_", "graph,source,target,axis,part"),
+}

@@ -12,18 +12,21 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from kronspec.estimators.export import GRAPHS, edges_of, labels_of
-from kronspec.estimators.traits import has_frequencies
+from kronspec.estimators.traits import has_directions, has_frequencies
 from kronspec.plots.data_picture import MOST_LINES, MOST_TIMES
 from kronspec.plots.graph import auto_layout
+from kronspec.plots.parts import MOST_PARTS
 from kronspec.report import summary
 from kronspec.report.answer import answer, describe_lead
 from kronspec.report.charts import charts_of
 from kronspec.report.command import as_flags
+from kronspec.report.parts import HeatMap, count_striking_edges, describe_parts, striking_parts
 from kronspec.report.record import Record, clock_of, is_in_hertz
 from kronspec.report.remarks import remarks_on
 
 _EDGES_LISTED = 1000
 _LOADINGS_LISTED = 12
+_STRIKING_LISTED = 6
 _PACKAGES = ("kronspec", "numpy", "scipy", "numba", "pandas")
 
 
@@ -32,6 +35,7 @@ def render_report(
     record: Record,
     drawings: Mapping[str, str],
     plans: Mapping[str, NDArray | None],
+    maps: Mapping[str, HeatMap],
     *,
     title: str | None,
     command: str | None,
@@ -42,7 +46,11 @@ def render_report(
     panel = record.panel
     check, check_sentence = summary.model_check(model, record.recordings)
     remarks = remarks_on(model, panel, warnings)
-    arguments = ", ".join(f"{name}={value!r}" for name, value in model.get_params().items())
+    striking = striking_parts(model)
+    most_parts = max(
+        (len(each) for shown in maps.values() for each in shown.order.values()), default=0
+    )
+    arguments = ", ".join(f"{name}={_as_code(value)}" for name, value in model.get_params().items())
     return render(
         "report.html",
         drawings,
@@ -52,6 +60,11 @@ def render_report(
         warnings=remarks.warnings,
         remarks=remarks,
         answer=answer(model, record),
+        heat_maps=maps,
+        striking=describe_parts(striking, record, _STRIKING_LISTED),
+        more_striking=max(count_striking_edges(striking) - _STRIKING_LISTED, 0),
+        parts_thinned=MOST_PARTS if most_parts > MOST_PARTS else None,
+        directed=has_directions(model),
         nouns=record.nouns,
         credit=credit,
         model=model,
@@ -68,7 +81,7 @@ def render_report(
         },
         drivers=getattr(model, "n_drivers_", 0),
         reaches=_reaches(model),
-        method=summary.describe_method(model),
+        method=summary.describe_method(model, record),
         not_converged=None if model.converged_ else summary.NOT_CONVERGED,
         not_a_cause=summary.NOT_A_CAUSE,
         tested=hasattr(model, "fdr"),
@@ -80,6 +93,10 @@ def render_report(
         check_rejects=check is not None and check.p_value < summary.CHECK_LEVEL,
         diagnosis=summary.diagnosis_of(model),
     )
+
+
+def _as_code(value: Any) -> str:
+    return re.sub(r"\binf\b", 'float("inf")', repr(value))
 
 
 def render(template: str, drawings: Mapping[str, str], command: str | None, **values: Any) -> str:
@@ -152,7 +169,7 @@ def _graph_section(
         "has_pairs": len(labels) > 1,
         "layout": auto_layout(len(labels), len(edges)) if points is None else "plan",
         "size": summary.describe_graph(model, graph, record.nouns),
-        "explanation": summary.explain_graph(model, graph, record.nouns),
+        "explanation": summary.explain_graph(model, graph, record),
         "n_indirect": summary.count_indirect(model, graph),
         "indirect": summary.describe_indirect(model, graph, record.nouns),
         "n_edges": len(edges),

@@ -31,6 +31,8 @@ class Record:
             times = self.panel.times[places]
             if times.dtype.kind == "M" and times[-1] - times[0] > np.timedelta64(5 * most, "D"):
                 times = times.astype("datetime64[D]")
+            elif times.dtype.kind == "f" and (span := times[-1] - times[0]) > 0:
+                times = times.round(max(0, 2 - int(np.floor(np.log10(span)))))
             texts = [time_text(time, self.panel.unit) for time in times]
             return list(zip(places.tolist(), texts, strict=True))
         names = shorten([one.name or str(i + 1) for i, one in enumerate(self.recordings)], 14)
@@ -84,6 +86,16 @@ def duration(samples: float, panel: Panel) -> str:
     """A number of samples in the panel's unit, no finer than a tenth of a sample."""
     step, unit = clock_of(panel)
     return counted(rounded(round(samples, 1) * step), unit)
+
+
+def describe_periods(periods: Sequence[float], panel: Panel) -> str:
+    """The shortest and the longest cycle, in samples, as a phrase in the panel's units."""
+    shortest, longest = (period * panel.step for period in periods)
+    if is_in_hertz(panel) and shortest < 1:
+        return f"at {rounded(1 / longest):g} to {rounded(1 / shortest):g} Hz"
+    if np.isinf(longest):
+        return f"in cycles of {counted(rounded(shortest), panel.unit)} or more"
+    return f"in cycles of {rounded(shortest):,.10g} to {counted(rounded(longest), panel.unit)}"
 
 
 def rounded(value: float) -> float:

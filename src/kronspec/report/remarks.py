@@ -8,6 +8,10 @@ from typing import Any
 from kronspec.data.panel import Panel
 
 _COPIES = "^Some series duplicate each other"
+# Notes without which a reader would take the graphs for something else.
+_CAVEATS = "^In the movement that all"
+# The opening sentences say this, and in the reader's own units.
+_IN_THE_ANSWER = "^The graphs are those of the cycles"
 # A remark like the first is left out beside one like the second, unless another is like the third.
 _SUPERSEDED = (
     (r"^\S+% of the values are missing", "^Kept .* series as gaps;", None),
@@ -18,21 +22,24 @@ _SUPERSEDED = (
 
 @dataclass(frozen=True)
 class Remarks:
-    """`warnings` may change the answer. The others say what the reader and the fit did."""
+    """`warnings` may change the answer and `caveats` qualify it. The others say what was done."""
 
     warnings: list[str]
+    caveats: list[str]
     on_data: list[str]
     on_fit: list[str]
 
 
 def remarks_on(model: Any, panel: Panel, warnings: Sequence[str]) -> Remarks:
-    groups = [*warnings, *cautions(model, panel)], panel.notes, getattr(model, "notes_", ())
+    notes = getattr(model, "notes_", ())
+    caveats = [note for note in notes if re.search(_CAVEATS, note)]
+    groups = [*warnings, *cautions(model, panel)], caveats, panel.notes, notes
     everything = [remark for group in groups for remark in group]
 
     def like(pattern: str | None) -> set[str]:
         return {remark for remark in everything if pattern and re.search(pattern, remark)}
 
-    told: set[str] = set()
+    told = like(_IN_THE_ANSWER)
     for weaker, better, exception in _SUPERSEDED:
         if like(better) and not like(exception):
             told |= like(weaker)

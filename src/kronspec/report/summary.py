@@ -13,8 +13,10 @@ from kronspec.reading.notes import counted
 from kronspec.report.answer import answer, describe_lead, short_names, signed_weight
 from kronspec.report.command import as_flags
 from kronspec.report.nouns import PLAIN, Nouns
-from kronspec.report.record import Record, is_in_hertz, record_of, time_text
+from kronspec.report.parts import count_striking_edges, describe_parts, striking_parts
+from kronspec.report.record import Record, describe_periods, is_in_hertz, record_of, time_text
 from kronspec.report.remarks import remarks_on
+from kronspec.report.slow_links import advice_on_slow_links
 
 NOT_CONVERGED = (
     "The fit did not converge, so these graphs may be wrong. Look for series that nearly repeat "
@@ -28,6 +30,7 @@ NOT_A_CAUSE = (
 CHECK_LEVEL = 0.05
 _FAINT = 0.1
 _EDGES_ON_TERMINAL = 5
+_STRIKING_ON_TERMINAL = 3
 _NOTES_ON_TERMINAL = 12
 
 
@@ -38,6 +41,7 @@ def describe_data(data: Panel | Sequence[Panel] | Record) -> str:
     sides = [
         nouns[graph].counted(size) + (f" ({graph}s)" if nouns[graph] != PLAIN[graph] else "")
         for graph, size in zip(GRAPHS, sizes, strict=True)
+        if size > 1 or max(sizes) == 1
     ]
     size = f"{' and '.join(sides)} at {counted(n, 'time')}"
     several = f", in {len(record.recordings):,} recordings" if len(record.recordings) > 1 else ""
@@ -45,17 +49,18 @@ def describe_data(data: Panel | Sequence[Panel] | Record) -> str:
         return size + several
     if is_in_hertz(panel):
         length = counted(round(n * panel.step, 1), "second")
-        return f"{size}, {length} at {1 / panel.step:.5g} Hz{several}"
+        return f"{size}, {length} at {round(1 / panel.step, 1):g} Hz{several}"
     step = panel.unit if panel.step == 1 else counted(panel.step, panel.unit)
     first, last = (time_text(time, panel.unit) for time in (panel.times.min(), panel.times.max()))
     return f"{size}, every {step} from {first} to {last}{several}"
 
 
-def describe_method(model: Any) -> str:
+def describe_method(model: Any, record: Record) -> str:
     name = type(model).__name__
     if hasattr(model, "fdr"):
         least = f", for weights above {model.min_weight:g}" if model.min_weight else ""
-        return f"{name}, at a false discovery rate of {model.fdr:g}{least}"
+        band = "" if model.periods is None else f", {describe_periods(model.periods, record.panel)}"
+        return f"{name}, at a false discovery rate of {model.fdr:g}{least}{band}"
     bands = f"{counted(len(model.frequencies_), 'band')}, " if has_frequencies(model) else ""
     penalties = [
         f"{graph} penalty {getattr(model, f'lambda_{graph}_'):.3g}"
@@ -91,9 +96,10 @@ def describe_indirect(model: Any, graph: str, nouns: Nouns = PLAIN) -> str:
     )
 
 
-def explain_graph(model: Any, graph: str, nouns: Nouns = PLAIN) -> str:
+def explain_graph(model: Any, graph: str, record: Record | None = None) -> str:
     """Say what an empty, a complete or a largely faint graph means; others need no comment."""
     n_nodes, n_edges = len(labels_of(model, graph)), len(edges_of(model, graph))
+    nouns = record.nouns if record else PLAIN
     nodes = nouns[graph].many
     if n_nodes == 1:
         return f"With one {nouns[graph].one} there are no pairs to link."
@@ -117,10 +123,11 @@ def explain_graph(model: Any, graph: str, nouns: Nouns = PLAIN) -> str:
         return "No pair passed the test. A larger `fdr` admits weaker evidence."
     if hasattr(model, "fdr"):
         best = model.path_[model.path_["graph"] == graph].iloc[0]
+        advice = advice_on_slow_links(model, record) if record else ""
         return (
             f"No pair passed the test. The closest was '{best['source']}' and '{best['target']}', "
             f"with p = {best['p_value']:.2g} where {best['threshold']:.2g} was needed. {meaning} "
-            "A larger `fdr` admits weaker evidence, and with it more false edges."
+            + (advice or "A larger `fdr` admits weaker evidence, and with it more false edges.")
         )
     if not _chosen_by_bic(model, graph):
         return f"The given `lambda_{graph}` removes every edge. Lower it, or leave it to BIC."
@@ -162,22 +169,30 @@ def terminal_summary(
 ) -> list[str]:
     """The answer, then the graphs, then how they came about. `warnings` are not told again."""
     record = record_of(data)
+    remarks = remarks_on(model, record.panel, warnings)
     doubt = [] if model.converged_ else ["NOT CONVERGED, so what follows may be wrong."]
-    lines = ["", *doubt, *answer(model, record)]
+    lines = ["", *doubt, *answer(model, record), *map(as_flags, remarks.caveats)]
     for graph in GRAPHS:
         if len(labels_of(model, graph)) > 1:
             lines += ["", *_graph_lines(model, graph, record)]
+    if count := count_striking_edges(striking := striking_parts(model)):
+        lines += ["", "Parts that stand out:"]
+        lines += [f"  {each}" for each in describe_parts(striking, record, _STRIKING_ON_TERMINAL)]
+        if count > _STRIKING_ON_TERMINAL:
+            lines.append(f"  and in {counted(count - _STRIKING_ON_TERMINAL, 'more link')}")
     if "delay" in model.edges_ and len(model.edges_):
         lines += ["", f"Weights have their sign and a 95% interval for their size. {NOT_A_CAUSE}"]
-    remarks = remarks_on(model, record.panel, warnings)
-    lines += ["", f"Method: {describe_method(model)}", *_indented(remarks.on_fit)]
+    lines += ["", f"Method: {describe_method(model, record)}", *_indented(remarks.on_fit)]
     if remarks.on_data:
         lines += ["Done to the data:", *_indented(remarks.on_data[:_NOTES_ON_TERMINAL])]
     if (more := len(remarks.on_data) - _NOTES_ON_TERMINAL) > 0:
         lines.append(f"  The report has {more} more.")
     check, verdict = model_check(model, record.recordings)
     if check or diagnosis_of(model):
-        lines += [f"Model check: {verdict}", *_indented(diagnosis_of(model))]
+        lines += [
+            f"Model check: {verdict}" if check else "Model check:",
+            *_indented(diagnosis_of(model)),
+        ]
     return lines
 
 
@@ -197,5 +212,5 @@ def _graph_lines(model: Any, graph: str, record: Record) -> list[str]:
         lines.append(f"  {weight}  {', '.join(filter(None, [pair, describe_lead(edge, record)]))}")
     if len(edges) > _EDGES_ON_TERMINAL:
         lines.append(f"  and {len(edges) - _EDGES_ON_TERMINAL:,} weaker")
-    comments = explain_graph(model, graph, nouns), describe_indirect(model, graph, nouns)
+    comments = explain_graph(model, graph, record), describe_indirect(model, graph, nouns)
     return lines + _indented(comments)
