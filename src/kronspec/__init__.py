@@ -11,7 +11,7 @@ _HOMES = {
     "Panel": "data.panel",
     "SpectralKroneckerLasso": "estimators.lasso",
     "check_kronecker": "estimators.graph.estimator",
-    "compare_graphs": "estimators.graph.compare",
+    "compare_graphs": "estimators.graph.compare.changes",
     "load_fit": "estimators.storage",
     "plot_coherence": "plots.coherence",
     "plot_graph": "plots.graph",

@@ -102,3 +102,32 @@ def test_covariates_are_accounted_for_and_not_drawn(run, layout):
     misspelt = f"fit t.csv --time date {layout} --covariates holiday,winde --out out"
     assert "winde" in run(misspelt)[2]
     assert "--covariates is for" in run("fit t.csv --covariates holiday --method iid --out out")[2]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "before --against after --recording file",
+        "all.csv --recording subject --group visit",
+        "all.csv --recording subject --split 2021",
+    ],
+)
+def test_the_same_subjects_twice_with_their_columns_in_another_order(run, line):
+    visits = []
+    for year, (visit, gain) in enumerate({"before": 0, "after": 0.3}.items(), 2020):
+        Path(visit).mkdir()
+        for index, link in enumerate(np.linspace(-0.6, 0.6, 8)):
+            table = days([year, index], link + gain, 300, f"{year}-01-01")
+            table.iloc[:, :: -1 if gain else 1].to_csv(f"{visit}/s{index}_{visit}.csv", index=False)
+            visits.append(table.assign(subject=f"s{index}", visit=visit))
+    pd.concat(visits).to_csv("all.csv", index=False)
+    status, _, error = run(f"compare {line} --time date --paired --out out")
+    assert status == 0 and "group" not in error
+    assert pairs("out/comparison.csv", "changed") == ["ab"]
+    assert "paired by subject" in Path("out/report.html").read_text("utf-8")
+
+
+def test_pairing_without_subjects_names_the_flags(run):
+    days(0, 0).to_csv("t.csv", index=False)
+    status, _, error = run("compare t.csv --split 2020-04 --paired --out out")
+    assert status == 2 and "--paired needs" in error and "--recording" in error

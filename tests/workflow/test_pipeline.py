@@ -226,10 +226,13 @@ def test_beijing_has_the_papers_main_edges_and_those_of_the_command(new_study, t
 
 def test_a_config_asks_for_covariates_and_for_a_comparison(new_study):
     extra = """
-run: [given, periods]
+run: [given, periods, months]
 arms:
   given: {dataset: stations, options: {covariates: d}}
   periods: {dataset: stations, options: {split: 2020-03-15}}
+  months:
+    dataset: stations
+    options: {split: 2020-03-01, end: 2020-04, recording: month, paired: true}
 """
     new_study.run(extra=extra)
     folder = new_study.folder / "results/datasets"
@@ -238,3 +241,5 @@ arms:
     assert len(pd.read_csv(folder / "periods/comparison/comparison.csv")) == 3 + 6
     page = (new_study.folder / "results/report.html").read_text(encoding="utf-8")
     assert "periods/comparison/report.html" in page
+    page = (folder / "months/comparison/report.html").read_text(encoding="utf-8")
+    assert "paired by subject" in page and "--paired" in page and "in their order" in page

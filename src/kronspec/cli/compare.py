@@ -22,6 +22,8 @@ examples:
     kronspec compare eeg.csv --time t --recording subject --group diagnosis --out groups
   a file for each subject
     kronspec compare patients/*.csv --against controls/*.csv --recording file --out groups
+  the same subjects twice
+    kronspec compare before/ --against after/ --recording file --paired --out change
 """
 
 
@@ -45,6 +47,11 @@ def add(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         "--split", action=Once, metavar="TIME", help="first time of the second period"
     )
     parser.add_argument(
+        "--paired",
+        action="store_true",
+        help="both groups have the same subjects, matched by their recordings' names",
+    )
+    parser.add_argument(
         "--fdr",
         action=Once,
         type=float,
@@ -66,9 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             groups = _read(arguments)
         except RemediableError as error:
-            others = {
-                name: getattr(arguments, name) for name in ("against", "group", "split", "fdr")
-            }
+            own = "against", "group", "split", "paired", "fdr"
+            others = {name: getattr(arguments, name) for name in own}
             data_flags.offer_remedies(error, arguments, others, "compare")
             return MISTAKE
         for name, panels in groups.items():
@@ -77,7 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
         notes = list(dict.fromkeys(note for panel in (*a, *b) for note in panel.notes))
         data_flags.say_notes(notes, warnings)
         positions = data_flags.positions_of(arguments, a[0])
-        table = compare_graphs(a, b, fdr)
+        table = compare_graphs(a, b, fdr, paired=arguments.paired)
         report = comparison.write_comparison(
             table,
             out,
@@ -89,6 +95,7 @@ def run(arguments: argparse.Namespace) -> int:
             warnings=warnings,
             positions=positions,
             fdr=fdr,
+            paired=arguments.paired,
         )
         say(*comparison.terminal_summary(table, list(groups)), "", f"Report: {report}")
     return 0

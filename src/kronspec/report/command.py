@@ -15,8 +15,9 @@ METHODS = {
     "spectral": "SpectralKroneckerLasso",
     "iid": "IIDKroneckerLasso",
 }
-# Beside the options of `read_panel`: what is kept apart from the panel, and how it is cut in two.
-FIT_KEYS = ("covariates", "group", "split")
+# Beside the options of `read_panel`: what is kept apart from the panel, how it is cut in two, and
+# whether the two parts have the same subjects.
+FIT_KEYS = ("covariates", "group", "split", "paired")
 # Keywords of the estimator whose flags are in the data's units.
 FIT_FLAGS = ("periods",)
 
@@ -133,7 +134,7 @@ def fit_command(
     verb: str = "fit",
 ) -> str:
     """Return the command line for these keywords, quoted for a POSIX shell."""
-    switches = {option.name for option in OPTIONS if option.kind == "switch"}
+    switches = {option.name for option in OPTIONS if option.kind == "switch"} | {"paired"}
     words = ["kronspec", verb, *map(str, files)]
     for name, value in {**read_options, "method": method, **params, "out": out}.items():
         if name in switches:

@@ -45,6 +45,7 @@ def write_comparison(
     warnings: Sequence[str] = (),
     positions: Positions | None = None,
     fdr: float = 0.05,
+    paired: bool = False,
     credit: str | None = None,
 ) -> Path:
     """Write what `compare_graphs` returned at `fdr` as a table, figures and a page.
@@ -76,6 +77,7 @@ def write_comparison(
             notes=[note for note in notes if note not in warnings],
             warnings=warnings,
             fdr=fdr,
+            paired=paired,
             credit=credit,
             graphs=[_section(graph, graphs[graph], labels[graph], names) for graph in graphs],
         )

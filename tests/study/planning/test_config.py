@@ -103,6 +103,8 @@ def test_command_line_values_are_typed_and_win(plan_of):
         ("lambda_row: 0.001", "grid_low: 0.9", "must be at most grid_high"),
         ("lambda_row: 0.001", "extend_grid: on\n    selection: best_common", "one grid for all"),
         ("lambda_row: 0.001", "{extend_grid: on, grid: diagonal}", "needs a full grid"),
+        ("detrend: true", "paired: true", "datasets.own: `paired` needs `group` or `split`"),
+        ("detrend: true", "paired: twice", "datasets.own: `paired` is true or false"),
         ("detrend: true", "fill: none", "datasets.own: iid cannot take gaps"),
         ("detrend: true", "window: 9", "datasets.own.window: this key needs `true_edges`"),
         ("detrend: true", "true_edges: {flie: a}", "unknown key 'flie'. Did you mean 'file'?"),

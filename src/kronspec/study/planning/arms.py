@@ -285,7 +285,12 @@ def _dataset_arm(name: str, entry: dict, config: Mapping, schema: Mapping, place
             raise ConfigError(
                 f"{place}: {entry['method']} cannot take gaps; choose another `fill`."
             )
-        if len(asked := [key for key in FIT_KEYS if key in options]) > 1:
+        asked = [key for key in FIT_KEYS if key in options and key != "paired"]
+        if not isinstance(paired := options.get("paired", False), bool):
+            raise ConfigError(f"{place}: `paired` is true or false, not {paired!r}.")
+        if paired and not {"group", "split"} & set(asked):
+            raise ConfigError(f"{place}: `paired` needs `group` or `split`.")
+        if len(asked) > 1:
             raise ConfigError(f"{place}: give only one of `{asked[0]}` and `{asked[1]}`.")
         if asked and not keep_gaps:
             raise ConfigError(f"{place}: `{asked[0]}` is for the method adaptive.")
@@ -362,6 +367,7 @@ def _dataset_cells(
 
 def _checked_options(given: Mapping[str, Any], place: str, others: tuple = ()) -> dict[str, Any]:
     kinds = {option.name: option.kind for option in OPTIONS} | dict.fromkeys(FIT_KEYS, "names")
+    kinds["paired"] = "switch"
     for key in given:
         if key not in kinds:
             raise ConfigError(f"{place}: {unknown('key', key, [*kinds, *others])}")

@@ -12,6 +12,7 @@ import kronspec
 from kronspec.data.known_sets import CREDITS
 from kronspec.data.panel import join_recordings
 from kronspec.report.command import fit_command
+from kronspec.report.messages import collect_warnings
 from kronspec.report.spreadsheet import write_csv
 from kronspec.study.methods import BUILT_IN
 from kronspec.study.results.panels import load_groups, load_recordings, reading_warnings
@@ -42,10 +43,10 @@ def run(
         out = Path(folder, name)
         edges = pd.DataFrame(fit["edges"], columns=["graph", "source", "target", "weight"])
         options = dict(cell["data"]["options"])
-        cut = {key: options.pop(key, None) for key in ("group", "split")}
+        cut = {key: options.pop(key, None) for key in ("group", "split", "paired")}
         if any(cut.values()):
             command = fit_command(sources, options, None, cut, arm["name"], "compare")
-            _compare(panel, out / "comparison", arm["name"], command)
+            _compare(panel, out / "comparison", arm["name"], command, bool(cut["paired"]))
         if arm["reports"] and arm["method"] in BUILT_IN:
             kronspec.write_results(
                 kronspec.load_fit(Path(fitted, "fit.npz")),
@@ -83,19 +84,22 @@ def run(
     write_table(_table(pd.DataFrame(lines), caption, data_note), Path(table[0]).with_suffix(""))
 
 
-def _compare(panel: str, out: Path, title: str, command: str) -> None:
+def _compare(panel: str, out: Path, title: str, command: str, paired: bool) -> None:
     from kronspec.report.comparison import write_comparison
 
     groups = load_groups(panel)
+    with collect_warnings(echo=print) as doubts:
+        table = kronspec.compare_graphs(*groups.values(), paired=paired)
     write_comparison(
-        kronspec.compare_graphs(*groups.values()),
+        table,
         out,
         names=list(groups),
         units=[len(members) for members in groups.values()],
         title=title,
         command=command,
         notes=join_recordings(load_recordings(panel)).notes,
-        warnings=reading_warnings(panel),
+        warnings=[*reading_warnings(panel), *doubts],
+        paired=paired,
     )
 
 

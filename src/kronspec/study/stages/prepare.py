@@ -10,7 +10,7 @@ from kronspec.study.records import write_records
 
 def run(files: list[str], panel: str, options: dict[str, Any], keep_gaps: bool) -> None:
     reading = {key: value for key, value in options.items() if key not in FIT_KEYS}
-    named, group, split = map(options.get, FIT_KEYS)
+    named, group, split, _ = map(options.get, FIT_KEYS)
     groups, covariates = {}, None
     with collect_warnings(echo=print) as messages:
         if group or split:

@@ -1,0 +1,164 @@
+"""Two groups' data as the units of evidence: recordings, or the blocks of two single ones."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kronspec.data.panel import FEWEST_SAMPLES, DataWarning, Panel
+from kronspec.estimators.graph import inputs
+from kronspec.estimators.graph.compare.design import Design
+from kronspec.estimators.graph.spectrum import SIDES
+from kronspec.estimators.sample import Sample, as_sample
+
+_FEWEST_BLOCKS, _MOST_BLOCKS = 4, 12
+_BLOCK = 64
+_MOST_LISTED = 5
+
+
+def units_of(A: Any, B: Any, paired: bool) -> tuple[Sample, Design]:
+    """The units of A and then those of B, with A's order of labels, and of subjects if `paired`."""
+    a, b = _checked("A", A), _checked("B", B)
+    if "sample" not in (a.unit, b.unit) and _step(a) != _step(b):
+        message = (
+            f"The groups have different time steps ({_step(a)} and {_step(b)}), which alone can "
+            "change a link; resample them to one."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+    rows, columns = map(_places, SIDES, (a.rows, a.columns), (b.rows, b.columns))
+    first, second = list(a.recordings), [each[:, rows][:, :, columns] for each in b.recordings]
+    if paired:
+        partners = _partners(_names(A, len(first)), _names(B, len(second)))
+        second = [second[index] for index in partners]
+    elif len(first) == len(second) == 1:
+        first, second = _blocks(*first), _blocks(*second)
+    return replace(a, recordings=(*first, *second)), Design(len(first), paired)
+
+
+def _checked(name: str, data: Any) -> Sample:
+    try:
+        inputs.check_sample(sample := as_sample(data, gaps=True))
+    except ValueError as error:
+        raise ValueError(f"Group {name}: {error}") from None
+    return sample
+
+
+def _step(sample: Sample) -> str:
+    return f"{sample.step:g} {sample.unit}"
+
+
+def _places(side: str, ours: tuple[str, ...], theirs: tuple[str, ...]) -> list[int]:
+    if set(ours) != set(theirs):
+        raise ValueError(
+            f"The groups have different {side}s ({len(ours)} and {len(theirs)}): "
+            f"{_unmatched(ours, theirs)}. Give both the same labels."
+        )
+    return [theirs.index(label) for label in ours]
+
+
+def _unmatched(ours: Sequence[str], theirs: Sequence[str]) -> str:
+    return "; ".join(
+        f"only the {which} has {listed(lone)}"
+        for which, own, other in (("first", ours, theirs), ("second", theirs, ours))
+        if (lone := [each for each in own if each not in other])
+    )
+
+
+def listed(labels: list[str]) -> str:
+    more = f" and {len(labels) - _MOST_LISTED} more" if len(labels) > _MOST_LISTED else ""
+    return ", ".join(map(repr, labels[:_MOST_LISTED])) + more
+
+
+def step_sizes(unit: NDArray) -> NDArray[np.float64]:
+    """Each series' size by its steps, which even a short stretch of a slow series tells.
+
+    NaN for one that is absent or stands still.
+    """
+    values = np.ma.masked_invalid(unit)
+    steps, spread = np.ma.diff(values, axis=0).std(axis=0).filled(0), values.std(axis=0).filled(0)
+    # A straight line, or a series with no two values in a row, has no steps to go by.
+    sizes = np.where(steps > 1e-9 * spread, steps, spread)
+    return np.where(values.ptp(axis=0).filled(0) > 0, sizes, np.nan)
+
+
+def standardised(unit: NDArray) -> NDArray:
+    """Subjects' units of measurement may differ."""
+    centred = unit - np.ma.masked_invalid(unit).mean(axis=0).filled(0)
+    return centred / np.nan_to_num(step_sizes(unit), nan=np.inf)
+
+
+def has_values(unit: NDArray) -> NDArray[np.bool_]:
+    """The times that are not in an outage of all series."""
+    return ~np.isnan(unit).all(axis=(1, 2))
+
+
+def filled_shares(sample: Sample) -> NDArray[np.float64]:
+    """Of each unit's times. It is as noisy as if it had only those."""
+    return np.array([max(has_values(unit).sum(), 1) / len(unit) for unit in sample.recordings])
+
+
+def _blocks(recording: NDArray) -> list[NDArray]:
+    times = np.flatnonzero(has_values(recording))
+    if len(times) < _FEWEST_BLOCKS * FEWEST_SAMPLES:
+        raise ValueError(
+            f"One period has {len(times)} samples; two single recordings need "
+            f"{_FEWEST_BLOCKS * FEWEST_SAMPLES} each to be compared."
+        )
+    count = np.clip(len(times) // _BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS)
+    return [recording[part[0] : part[-1] + 1] for part in np.array_split(times, count)]
+
+
+def _names(data: Any, count: int) -> list[str]:
+    """Each recording's name, or "" for all unless each has one of its own."""
+    members = data if isinstance(data, list | tuple) else [data]
+    names = [each.name for each in members if isinstance(each, Panel) and each.name]
+    return names if len(set(names)) == count else [""] * count
+
+
+def _partners(ours: list[str], theirs: list[str]) -> list[int]:
+    """For each recording of the first group, that of the same subject in the second."""
+    if min(len(ours), len(theirs)) < 2:
+        raise ValueError(
+            "`paired` needs at least 2 subjects, each a recording in both groups, and the groups "
+            f"have {len(ours)} and {len(theirs)}. Give each subject as a `recording`."
+        )
+    is_named = all(ours) and all(theirs)
+    if is_named:
+        keys = (ours, theirs) if set(ours) & set(theirs) else (_subjects(ours), _subjects(theirs))
+        if set(keys[0]) == set(keys[1]):
+            return [keys[1].index(key) for key in keys[0]]
+        if set(keys[0]) & set(keys[1]):
+            raise ValueError(
+                f"`paired` needs each subject in both groups, but {_unmatched(*keys)}. Leave out "
+                "the recordings without a partner."
+            )
+    if len(ours) != len(theirs):
+        raise ValueError(
+            f"`paired` needs each subject in both groups, but they have {len(ours)} and "
+            f"{len(theirs)} recordings."
+        )
+    if is_named:
+        message = (
+            "No recording's name is in both groups, so they were paired in their order: "
+            f"{ours[0]!r} with {theirs[0]!r}, {ours[1]!r} with {theirs[1]!r}, and so on."
+        )
+        warnings.warn(message, DataWarning, stacklevel=4)
+    return list(range(len(ours)))
+
+
+def _subjects(names: list[str]) -> list[str]:
+    """The names without the words that all begin or end with: s1 of "before / s1"."""
+    words = [re.findall(r"[^\W_]+|.", name, re.DOTALL) for name in names]
+    start = _shared_start(words)
+    end = _shared_start([each[start:][::-1] for each in words])
+    return ["".join(each[start : len(each) - end]) for each in words]
+
+
+def _shared_start(lists: list[list[str]]) -> int:
+    places = zip(*lists, strict=False)
+    return len([*takewhile(lambda words: len(set(words)) == 1, places)])
