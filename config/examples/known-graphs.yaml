@@ -45,7 +45,7 @@ arms:
       column_lagged_f1, column_arrow_f1, column_right_arrows, column_wrong_arrows,
       column_undecided_edges,
     ]
-  known_var: {<<: *directed, title: VAR, method: var}
+  known_var: {<<: *directed, title: VAR, method: var, params: {lags: [auto, 1]}}
   known_pcmci:
     <<: *directed
     title: PCMCI+
@@ -116,14 +116,15 @@ figures:
   known_graphs:
     kind: departures
     title: Accuracy on data with a known graph
-    caption: Means over subjects, markets or two-year stretches, with bars of one standard error.
+    caption: >-
+      Means over subjects, markets or two-year stretches, with bars of one standard error. The table
+      has two more methods.
     metrics: [column_average_precision, column_f1, column_fdp]
     lines:
       - {arm: known_adaptive}
       - {arm: known_spectral}
       - {arm: known_iid}
-      - {arm: known_graphical_lasso}
       - {arm: known_ledoit_wolf}
       - {arm: known_ledoit_wolf_ar}
-      - {arm: known_var}
+      - {arm: known_var, setting: lags=auto}
       - {arm: known_pcmci}

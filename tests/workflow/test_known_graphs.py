@@ -45,4 +45,4 @@ def test_the_example_scores_the_sets_that_are_there_and_says_how_to_get_the_rest
     assert "flood is missing" in last_words and "feedback6" not in last_words
     table = new_study.table("known_arrows").set_index("metric")
     assert set(table["model"]) == {"feedback6"}
-    assert table["mean"]["column_arrow_f1"] == 1
+    assert list(table["mean"]["column_arrow_f1"]) == [1, 1]

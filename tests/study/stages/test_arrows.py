@@ -95,3 +95,12 @@ def test_kronecker_graphs_arrows_run_from_cause_to_effect_whichever_comes_first(
     found = directions_of(KroneckerGraph().fit(Z), "column", 6)
     assert np.argwhere(found.arrows).tolist() == [[0, 1], [3, 2]]
     assert np.argwhere(found.lagged_p_values < 1e-6).tolist() == [[0, 1], [3, 2]]
+
+
+def test_a_strong_instant_link_does_not_rise_among_the_lagged_ones():
+    Z = np.random.default_rng(0).standard_normal((500, 1, 3))
+    Z[:, :, 1] += Z[:, :, 0]
+    Z[1:, :, 2] += 0.3 * Z[:-1, :, 0]
+    (fit,) = fit_runs([{"run": 0, "values": Z}], "adaptive", {"only": {}})
+    assert fit["column_ranks"].argmax() == 0 and fit["column_lagged_ranks"].argmax() == 1
+    assert fit["column_lagged_ranks"][0] == fit["column_lagged_ranks"][2]

@@ -148,7 +148,9 @@ def _fit_estimator(method: str, estimator: Any, run: Record, params: dict[str, A
         if found := directions_of(model, graph, size):
             record[f"{graph}_arrows"] = np.packbits(found.arrows)
             record[f"{graph}_lagged_edges"] = pack_edges(found.lagged | found.lagged.T)
-            record[f"{graph}_lagged_ranks"] = _ranks(_certainty(found.lagged_p_values), weights)
+            # Weights count instant links too, so they only part p-values that underflow to 0.
+            certainty = _certainty(found.lagged_p_values)
+            record[f"{graph}_lagged_ranks"] = _ranks(certainty, weights * (certainty == 0))
     if hasattr(model, "kronecker_check_"):
         record["check_p_value"] = float(model.kronecker_check_.p_value)
     names = "row_precision_", "column_precision_", "frequencies_"
