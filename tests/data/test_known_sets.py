@@ -87,6 +87,11 @@ def test_offline_the_message_says_which_files_to_put_where(published, server, mo
     assert fetch_known("netsim1") and not server[1]
 
 
+def test_a_set_made_from_a_named_folder_is_found_there_next_time(published, server):
+    assert fetch_known("netsim1", published) == find_known("netsim1", published)
+    assert not server[1]
+
+
 def test_a_named_folder_rules_out_the_download_and_its_files_are_checked(published, server):
     (published / "b.csv").write_text("1")
     with pytest.raises(UnavailableError, match=r"b\.csv is not the published file"):

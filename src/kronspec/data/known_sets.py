@@ -62,7 +62,7 @@ def find_known(name: str, folder: str | None = None) -> list[Path] | None:
 
 
 def fetch_known(name: str, folder: str | None = None) -> list[Path]:
-    """The set's file. If there is none, it is made in the cache from the set's sources.
+    """The set's file. If there is none, it is made from its sources, in `folder` or the cache.
 
     Those are looked for where the file is, and downloaded only if no `folder` is named.
     """
@@ -82,7 +82,7 @@ def fetch_known(name: str, folder: str | None = None) -> list[Path]:
         raise downloads.UnavailableError(
             f"{missing}, and {error}. Put these files in that folder: {' '.join(sources)}"
         ) from error
-    prepared = downloads.cache(_FOLDER) / f"{name}.npz"
+    prepared = (place if folder else downloads.cache(_FOLDER)) / f"{name}.npz"
     try:
         arrays = prepare(*files)
         with atomic_path(prepared) as temporary:

@@ -35,7 +35,7 @@ _SOURCES = {
     "figures": ["plots/*.py", *_RESULTS],
     "graph_figure": ["plots/*.py"],
     "prepare": _READING,
-    "read_cases": [*_READING, "study/results/true_edges.py", "study/results/metrics.py"],
+    "read_cases": [*_READING, "study/results/true_edges.py"],
     "fit_cases": ["study/records.py"],
     "score_cases": _RESULTS,
     "dataset_results": ["plots/*.py", "report/**/*.*", "estimators/graph/**/*.py", *_RESULTS],

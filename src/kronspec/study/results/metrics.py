@@ -127,14 +127,16 @@ def case_metrics(fit: Record, case: Record) -> dict[str, float]:
     for graph in GRAPHS:
         if f"{graph}_graph" in case:
             true, edges = case[f"{graph}_graph"], fit[f"{graph}_edges"][fit["choice"]]
-            scores = _pair_scores(true, case[f"{graph}_scored"], edges, fit[f"{graph}_ranks"])
+            links = case.get(f"{graph}_links")
+            scored = np.ones_like(true) if links is None else _scored_pairs(links)
+            scores = _pair_scores(true, scored, edges, fit[f"{graph}_ranks"])
             metrics |= {f"{graph}_{name}": score for name, score in scores.items()}
-            if f"{graph}_links" in case:
-                metrics |= direction_metrics(fit, graph, true, case[f"{graph}_links"])
+            if links is not None:
+                metrics |= direction_metrics(fit, graph, true, links)
     return metrics
 
 
-def scored_pairs(links: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _scored_pairs(links: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """All but the pairs whose only tie is a shared effect.
 
     Given that effect, two causes do depend on each other, so neither answer is wrong.
@@ -157,7 +159,7 @@ def direction_metrics(
     if links.any():
         edges = np.unpackbits(fit[f"{graph}_edges"][fit["choice"]], count=len(has_arrow)) > 0
         lagged = _pair_scores(
-            linked, scored_pairs(links), fit[f"{graph}_lagged_edges"], fit[f"{graph}_lagged_ranks"]
+            linked, _scored_pairs(links), fit[f"{graph}_lagged_edges"], fit[f"{graph}_lagged_ranks"]
         )
         scores |= {
             "lagged_average_precision": lagged["average_precision"],

@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kronspec.study.records import Record
-from kronspec.study.results.metrics import scored_pairs
 
 # A case's labels, or its links, for each of "row" and "column".
 Labels = Mapping[str, Sequence[str]]
@@ -23,7 +22,7 @@ def read_true_edges(
     labels: Sequence[Labels],
     options: Mapping[str, Any],
 ) -> list[Record]:
-    """For each case and known graph: the true graph, the scored pairs, and any directed links."""
+    """For each case and known graph: the true graph, and its links if they are directed."""
     is_array = Path(file).suffix.lower() in (".npy", ".npz")
     picked = {key for key in ("rows", "columns", "exclude", "drop_incomplete") if key in options}
     try:
@@ -31,15 +30,14 @@ def read_true_edges(
         links = read(file, entry, cases, labels, picked)
     except ValueError as error:
         raise ValueError(f"true_edges, {file}: {error}") from None
-    return [_scored(case, entry.get("directed", False)) for case in links]
+    return [_truth(case, entry.get("directed", False)) for case in links]
 
 
-def _scored(case: Links, directed: bool) -> Record:
+def _truth(case: Links, directed: bool) -> Record:
     record: Record = {}
     for graph, links in case.items():
         links = links & ~np.eye(len(links), dtype=bool)
         record[f"{graph}_graph"] = links | links.T
-        record[f"{graph}_scored"] = scored_pairs(links) if directed else np.ones_like(links)
         if directed:
             record[f"{graph}_links"] = links
     return record
