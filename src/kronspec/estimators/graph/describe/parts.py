@@ -34,8 +34,8 @@ _SHARED_BEFOREHAND = 0.1
 _FEWEST_SPARE = 4
 # Less than this of a link at its delay is too little to scale up.
 _LEAST_SHARE = 0.25
-# Of a weight. Clipping and an imperfect whitening take about this much, however long the record.
-_BIAS = 0.02
+# Of a weight. Clipping and an imperfect whitening take up to this much, however long the record.
+_BIAS = 0.03
 # The parts of real data always differ a little.
 _LEAST_DIFFERENCE = 0.1
 _LEVEL = 0.01
