@@ -44,6 +44,7 @@ def program() -> int:
     """The installed command. Its imports make many objects and little garbage."""
     gc.set_threshold(1_000_000)
     arguments = _parse(sys.argv[1:])
+    arguments.owns_process = True
     defer_imports()
     status = _run(arguments)
     gc.freeze()  # Spares the exit a last search through all those objects.
@@ -61,6 +62,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     attached = data_flags.attach_dashed_values(periods.attach_values(words))
     arguments = build_parser().parse_args(attached or ["--help"])
     arguments.command = shlex.join(["kronspec", *words])
+    arguments.owns_process = False  # A caller of `main` may have threads, which rule out a fork.
     return arguments
 
 

@@ -6,12 +6,16 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-# scikit-learn's base class imports the first three, and SciPy the others. Together they take
-# many times as long as a small fit, which calls none of them.
+# SciPy imports the last three, and scikit-learn's base class the others. Together they take many
+# times as long as a small fit, which calls none of them.
 SELDOM_USED = (
     "scipy.stats",
     "scipy.optimize",
     "asyncio",
+    "psutil",
+    "narwhals",
+    "narwhals.stable",
+    "narwhals.stable.v2",
     "scipy.spatial.transform",
     "numpy.f2py",
     "numpy.testing",
@@ -39,5 +43,6 @@ def defer_imports() -> None:
     for name in SELDOM_USED:
         module = sys.modules.setdefault(name, _StandIn(name))
         package, _, child = name.rpartition(".")
-        if package == "numpy":  # It would look for a missing attribute without end.
+        # Asked for a missing attribute, NumPy would look without end and a stand-in would give way.
+        if package == "numpy" or isinstance(sys.modules.get(package), _StandIn):
             setattr(import_module(package), child, module)

@@ -81,6 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
     from kronspec.reading.options import check_options
     from kronspec.reading.remedies import RemediableError
     from kronspec.report import summary
+    from kronspec.report.folder import write_folder
+    from kronspec.report.meanwhile import can_fork
     from kronspec.report.nouns import nouns_from
     from kronspec.report.outputs import OUTPUTS, TABLES
     from kronspec.report.record import record_of
@@ -127,11 +129,7 @@ def run(arguments: argparse.Namespace) -> int:
             if warning not in echoed:
                 alert("warning", warning)
         say(*summary.terminal_summary(model, record, warnings))
-
-        # Only now, since loading matplotlib and drawing take as long as all that came before.
-        from kronspec.report.folder import write_results
-
-        report = write_results(
+        report = write_folder(
             model,
             record,
             out,
@@ -139,6 +137,7 @@ def run(arguments: argparse.Namespace) -> int:
             command=arguments.command,
             warnings=warnings,
             positions=positions,
+            fork=arguments.owns_process and can_fork(),
         )
         say(f"Report: {report}")
     if not model.converged_:

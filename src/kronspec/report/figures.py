@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,27 +32,60 @@ from kronspec.plots.style import (
     save_figure,
     settled,
 )
+from kronspec.report.meanwhile import meanwhile
 from kronspec.report.parts import HeatMap
 from kronspec.report.record import Record
 
 _DPI = 200  # Enough for a slide; the PDF is for print.
+Figures = Iterable[tuple[str, Figure]]
 
 
-def write_figures(
-    figures: Iterable[tuple[str, Figure]], folder: Path, files_only: Collection[str] = ()
-) -> dict[str, str]:
+def write_figures(figures: Figures, folder: Path) -> dict[str, str]:
     """Save each figure as PDF and PNG in `folder`, and return its SVG by name."""
-    drawings = {}
-    with journal_style(_DPI), small_font() as use_small_font, warnings.catch_warnings():
-        # One warning covers all the letters that no font has; matplotlib gives one for each.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with _writer(folder) as write:
+        return write(figures)
+
+
+def write_fit_figures(
+    model: Any,
+    record: Record,
+    plans: Mapping[str, NDArray | None],
+    maps: Mapping[str, HeatMap],
+    folder: Path,
+    fork: bool,
+) -> dict[str, str]:
+    """As `write_figures`. With `fork`, a second process draws half of them."""
+    names = (panel.name for panel in record.recordings)
+    warn_of_missing_fonts([*record.panel.rows, *record.panel.columns, *names])
+    # The page has its own drawing of each profile.
+    files_only = ["coherence"] if len(getattr(model, "profiles_", ())) else []
+    with (
+        _writer(folder, files_only) as write,
+        meanwhile(lambda: write(_supporting_figures(model, record)), fork) as others,
+    ):
+        return write(_graph_figures(model, plans)) | write(_heat_maps(model, maps)) | others()
+
+
+@contextmanager
+def _writer(
+    folder: Path, files_only: Collection[str] = ()
+) -> Iterator[Callable[[Figures], dict[str, str]]]:
+    """Yield a function like `write_figures`, whose calls share the style and the font."""
+
+    def write(figures: Figures) -> dict[str, str]:
+        drawings = {}
         for name, figure in figures:
             with settled(figure):
                 use_small_font(figure)
                 save_figure(figure, folder / name)
                 if name not in files_only:
                     drawings[name] = _inline_svg(figure, name)
-    return drawings
+        return drawings
+
+    with journal_style(_DPI), small_font() as use_small_font, warnings.catch_warnings():
+        # One warning covers all the letters that no font has; matplotlib gives one for each.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield write
 
 
 def warn_of_missing_fonts(labels: Iterable[str]) -> None:
@@ -63,14 +97,7 @@ def warn_of_missing_fonts(labels: Iterable[str]) -> None:
         )
 
 
-def fit_figures(
-    model: Any, record: Record, plans: Mapping[str, NDArray | None], maps: Mapping[str, HeatMap]
-) -> Iterator[tuple[str, Figure]]:
-    panel, set_aside = record.panel, np.asarray(getattr(model, "set_aside_", ()), int)
-    figure = data_figure(panel, record.starts, set_aside, record.ticks(6))
-    mark_if_unconverged(model, figure.axes[0])
-    yield "data", figure
-
+def _graph_figures(model: Any, plans: Mapping[str, NDArray | None]) -> Figures:
     for graph in GRAPHS:
         points = plans[graph]
         figure = Figure(figsize=graph_size(model, graph, points))
@@ -80,10 +107,19 @@ def fit_figures(
         plot_graph(model, graph, figure.subplots(), positions=positions)
         yield f"{graph}_graph", figure
 
+
+def _heat_maps(model: Any, maps: Mapping[str, HeatMap]) -> Figures:
     for graph, shown in maps.items():
         figure = parts_figure(shown.parts, shown.edges, shown.order, shown.titles)
         mark_if_unconverged(model, figure.axes[0])
         yield f"{graph}_parts", figure
+
+
+def _supporting_figures(model: Any, record: Record) -> Figures:
+    panel, set_aside = record.panel, np.asarray(getattr(model, "set_aside_", ()), int)
+    figure = data_figure(panel, record.starts, set_aside, record.ticks(6))
+    mark_if_unconverged(model, figure.axes[0])
+    yield "data", figure
 
     if has_frequencies(model) and len(edges_of(model, "column")):
         yield "coherence", coherence_figure(model, panel.step, panel.unit)

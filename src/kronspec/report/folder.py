@@ -1,38 +1,33 @@
 """Writing everything about one fit into a folder."""
 
 import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import networkx as nx
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from kronspec.data.panel import Panel
-from kronspec.estimators.export import GRAPHS, edges_of, labels_of, to_networkx
-from kronspec.estimators.storage import save_fit
-from kronspec.plots.plan import Positions, plans_of
-from kronspec.report.figures import fit_figures, warn_of_missing_fonts, write_figures
-from kronspec.report.messages import one_line
-from kronspec.report.outputs import OUTPUTS, TABLES
-from kronspec.report.page import render_report
+from kronspec.estimators.export import GRAPHS, labels_of
+from kronspec.report.data_files import tables_replaced, write_data_files
+from kronspec.report.meanwhile import meanwhile
+from kronspec.report.outputs import OUTPUTS
 from kronspec.report.parts import heat_maps
 from kronspec.report.record import Record, record_of
-from kronspec.report.spreadsheet import write_csv
 from kronspec.report.staging import staged
+
+if TYPE_CHECKING:
+    from kronspec.plots.plan import Positions
 
 
 def write_results(
     model: Any,
-    panel: Panel | Sequence[Panel] | Record,
+    panel: Panel | Sequence[Panel],
     out: str | os.PathLike[str],
     *,
     title: str | None = None,
     command: str | None = None,
     warnings: Sequence[str] = (),
     credit: str | None = None,
-    positions: Positions | None = None,
+    positions: "Positions | None" = None,
 ) -> Path:
     """Write the report, tables, graphs, figures and saved fit, as ``kronspec fit`` does.
 
@@ -62,30 +57,49 @@ def write_results(
     pathlib.Path
         The path of ``report.html``.
     """
-    record = record_of(panel)
+    return write_folder(
+        model,
+        record_of(panel),
+        out,
+        title=title,
+        command=command,
+        warnings=warnings,
+        credit=credit,
+        positions=positions,
+    )
+
+
+def write_folder(
+    model: Any,
+    record: Record,
+    out: str | os.PathLike[str],
+    *,
+    title: str | None,
+    command: str | None,
+    warnings: Sequence[str],
+    positions: "Positions | None",
+    credit: str | None = None,
+    fork: bool = False,
+) -> Path:
+    """As `write_results`. With `fork`, a second process takes a share of the work."""
     _check_match(model, record.panel)
-    plans = plans_of(positions, {graph: labels_of(model, graph) for graph in GRAPHS})
-    warn_of_missing_fonts([*record.panel.rows, *record.panel.columns])
     folder = Path(out).expanduser()
-    tables = {name: getattr(model, attribute, ()) for name, (attribute, _) in TABLES.items()}
-    tables = {name: table for name, table in tables.items() if len(table)}
-    replaced = [name for name in TABLES if name in tables or _is_our_table(folder / name)]
-    maps = heat_maps(model, record)
-    with staged(folder, (*replaced, *OUTPUTS)) as new:
-        _write_table(model, pd.concat([edges_of(model, g) for g in GRAPHS]), new / "edges.csv")
-        for name, table in tables.items():
-            _write_table(model, table, new / name)
-        save_fit(model, new / "fit.npz")
-        for graph in GRAPHS:
-            _write_graphml(to_networkx(model, graph), new / f"{graph}_graph.graphml")
-        # The page has its own drawing of each profile.
-        files_only = ["coherence"] if len(getattr(model, "profiles_", ())) else []
-        figures = fit_figures(model, record, plans, maps)
-        drawings = write_figures(figures, new / "figures", files_only)
+    with (
+        staged(folder, (*tables_replaced(model, folder), *OUTPUTS)) as new,
+        meanwhile(lambda: write_data_files(model, new), fork) as finish_data_files,
+    ):
+        # Only now, since loading matplotlib takes longer than writing those files.
+        from kronspec.plots.plan import plans_of
+        from kronspec.report.figures import write_fit_figures
+        from kronspec.report.page import render_report
+
+        plans = plans_of(positions, {graph: labels_of(model, graph) for graph in GRAPHS})
+        maps = heat_maps(model, record)
+        finish_data_files()
         page = render_report(
             model,
             record,
-            drawings,
+            write_fit_figures(model, record, plans, maps, new / "figures", fork),
             plans,
             maps,
             title=title,
@@ -101,33 +115,3 @@ def _check_match(model: Any, panel: Panel) -> None:
     fitted = (labels_of(model, "row"), labels_of(model, "column"), model.n_samples_)
     if fitted != (tuple(panel.rows), tuple(panel.columns), len(panel.values)):
         raise ValueError("The model was fitted to other data: its labels or its length differ.")
-
-
-def _write_graphml(network: nx.Graph, path: Path) -> None:
-    network = nx.relabel_nodes(network, one_line)
-    for label, node in network.nodes.items():
-        node.update(name=label, label=label)
-    for *_, edge in network.edges(data=True):
-        safe = {one_line(key): _graphml_value(value) for key, value in edge.items()}
-        edge.clear()
-        edge.update(safe)
-    nx.write_graphml(network, path)
-
-
-def _graphml_value(value: Any) -> Any:
-    if isinstance(value, float) and abs(value) < sys.float_info.min:
-        return 0.0  # igraph refuses a whole file for one subnormal number.
-    return one_line(value) if isinstance(value, str) else value
-
-
-def _write_table(model: Any, table: pd.DataFrame, path: Path) -> None:
-    write_csv(table if model.converged_ else table.assign(warning="NOT CONVERGED"), path)
-
-
-def _is_our_table(path: Path) -> bool:
-    """An earlier fit's table must go, but a user's own file may well have this name."""
-    try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            return file.readline(100).startswith(TABLES[path.name][1])
-    except OSError:
-        return False
