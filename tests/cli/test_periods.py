@@ -67,6 +67,7 @@ def test_a_file_is_not_taken_for_a_unit(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "days").mkdir()
     assert periods.attach_values(["--periods", "8", "32", "days"]) == ["--periods=8 32", "days"]
+    assert periods.attach_values(["--periods", "8,32", "days"]) == ["--periods", "8,32", "days"]
 
 
 def test_the_command_of_a_configs_periods_gives_them_back():

@@ -73,6 +73,7 @@ def test_labels_are_cut_and_wrapped_between_words():
     label = "Monitoring station on the northern ring road"
     assert set(shorten([label])[0].replace("…", " ").split()) <= set(label.split())
     assert wrapped(["Sauerstoffkonzentration im Blut"]) == ["Sauerstoffkonzentration\nim Blut"]
+    assert wrapped(["unemployment_share_of_all"]) == ["unemployment_share_\nof_all"]
 
 
 def test_letters_that_the_bundled_font_has_are_not_reported_missing():

@@ -3,6 +3,8 @@
 import sys
 import threading
 from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -29,6 +31,10 @@ class _StandIn(ModuleType):
     importlib's LazyLoader would not do: any later import statement sets it off.
     """
 
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.__spec__ = ModuleSpec(name, None)  # `find_spec` refuses a module without one.
+
     def __getattr__(self, name: str) -> Any:
         if name == "__file__":  # `inspect` asks every module for it
             raise AttributeError(name)
@@ -41,6 +47,8 @@ class _StandIn(ModuleType):
 def defer_imports() -> None:
     """This changes the whole process, so it is for the installed command alone."""
     for name in SELDOM_USED:
+        if not find_spec(name.partition(".")[0]):  # Older scikit-learn does without narwhals.
+            continue
         module = sys.modules.setdefault(name, _StandIn(name))
         package, _, child = name.rpartition(".")
         # Asked for a missing attribute, NumPy would look without end and a stand-in would give way.

@@ -95,8 +95,9 @@ def attach_values(words: Sequence[str]) -> list[str]:
         word = rest.pop(0)
         if word == _FLAG:
             for count in range(min(_MOST_WORDS, len(rest)), 1, -1):
-                is_file = count > 2 and os.path.exists(rest[count - 1])
-                if _PAIR.fullmatch(text := " ".join(rest[:count])) and not is_file:
+                text, shorter = " ".join(rest[:count]), " ".join(rest[: count - 1])
+                is_file = _PAIR.fullmatch(shorter) and os.path.exists(rest[count - 1])
+                if _PAIR.fullmatch(text) and not is_file:
                     word, rest = f"{_FLAG}={text}", rest[count:]
                     break
         attached.append(word)

@@ -78,9 +78,7 @@ def _draw_p_values(ax: Axes, pairs: pd.DataFrame) -> None:
         axis.set_major_formatter(StrMethodFormatter(spelling))
         axis.set_minor_locator(NullLocator())
     ax.yaxis.set_major_locator(LogLocator(numticks=6))
-    # The p-values rise to the right, which leaves one of these corners free.
-    corner: Any = "center left" if tiny.mean() > 0.5 and not many else "lower right"
-    ax.legend(loc=corner, fontsize="small", frameon=False)
+    ax.legend(loc="best", fontsize="small", frameon=False)
 
 
 def _draw_bic(ax: Axes, path: pd.DataFrame, graph: str) -> None:

@@ -4,7 +4,6 @@ matplotlib is imported only for the fonts, since the summary is printed before i
 """
 
 import re
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -13,7 +12,9 @@ from typing import Any
 from unicodedata import east_asian_width
 
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+")
+_LINE_LENGTH = 20
 _BETWEEN_WORDS = re.compile(r"[\s_/,;:-]+")
+LENGTH_IN_PROSE = 48
 
 
 def literal(text: object) -> str:
@@ -59,8 +60,17 @@ def _alike(labels: Sequence[str]) -> list[list[int]]:
 
 def wrapped(labels: Sequence[str]) -> list[str]:
     """Return literal labels of a few short lines each, for drawings that have the room."""
-    lines = (textwrap.wrap(label, 20, break_long_words=False) for label in shorten(labels, 54))
-    return ["\n".join(map(literal, each)) for each in lines]
+    return ["\n".join(map(literal, _lines(label))) for label in shorten(labels, 54)]
+
+
+def _lines(label: str) -> list[str]:
+    """As `textwrap`, which would not break after an underscore."""
+    lines = [""]
+    for word in re.findall(r"[^\s_/-]+[\s_/-]*|[\s_/-]+", label):
+        if lines[-1] and len(lines[-1] + word.rstrip()) > _LINE_LENGTH:
+            lines.append("")
+        lines[-1] += word
+    return [line.rstrip() for line in lines]
 
 
 def longest_line(label: str) -> int:

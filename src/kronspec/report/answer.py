@@ -7,18 +7,17 @@ from typing import Any
 
 from kronspec.estimators.export import GRAPHS, edges_of, labels_of
 from kronspec.estimators.traits import has_directions
-from kronspec.plots.labels import shorten
+from kronspec.plots.labels import LENGTH_IN_PROSE, shorten
 from kronspec.reading.notes import counted
 from kronspec.report.record import Record, describe_periods, duration
 
-_LONGEST_LABEL = 36
 _MOST_HUBS = 3
 _LEAST_DELAY = 0.5  # samples
 
 
 def short_names(model: Any, graph: str) -> dict[str, str]:
     labels = labels_of(model, graph)
-    return dict(zip(labels, shorten(labels, _LONGEST_LABEL), strict=True))
+    return dict(zip(labels, shorten(labels, LENGTH_IN_PROSE), strict=True))
 
 
 def answer(model: Any, record: Record) -> list[str]:

@@ -124,9 +124,10 @@ def _supporting_figures(model: Any, record: Record) -> Figures:
     if has_frequencies(model) and len(edges_of(model, "column")):
         yield "coherence", coherence_figure(model, panel.step, panel.unit)
 
-    figure = Figure(figsize=(TWO_COLUMNS, 2.9))
+    graphs = [graph for graph in GRAPHS if len(labels_of(model, graph)) > 1] or ["row"]
+    figure = Figure(figsize=(TWO_COLUMNS if len(graphs) > 1 else 4.2, 2.9))
     fix_margins(figure, left=0.8, right=0.1, bottom=0.5, top=0.25, wspace=0.34)
-    for graph, ax in zip(GRAPHS, figure.subplots(1, 2), strict=True):
+    for graph, ax in zip(graphs, figure.subplots(1, len(graphs), squeeze=False)[0], strict=True):
         title = f"{record.nouns[graph].one.capitalize()} graph"
         # At a stated height, which spares matplotlib measuring the axes to find one.
         plot_selection(model, graph, ax).set_title(title, y=1)

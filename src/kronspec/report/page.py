@@ -27,6 +27,7 @@ from kronspec.report.remarks import remarks_on
 _EDGES_LISTED = 1000
 _LOADINGS_LISTED = 12
 _STRIKING_LISTED = 6
+_LETTERS_BESIDE_NUMBERS = 32  # in a table of half the page's width
 _PACKAGES = ("kronspec", "numpy", "scipy", "numba", "pandas")
 
 
@@ -110,6 +111,7 @@ def render(template: str, drawings: Mapping[str, str], command: str | None, **va
         optimized=False,  # Each template is used once.
     )
     environment.filters["keywords"] = partial(_mark_keywords, spell=as_flags if command else str)
+    environment.filters["breakable"] = _breakable
     environment.filters["p_value"] = p_value_text
     return environment.get_template(template).render(
         drawings={name: Markup(svg) for name, svg in drawings.items()},
@@ -125,6 +127,11 @@ def _mark_keywords(message: str, spell: Callable[[str], str]) -> Markup:
         Markup("<code>{}</code>").format(part.strip("`")) if i % 2 else part
         for i, part in enumerate(re.split(r"(`\w+`|(?<!\S)--[a-z][a-z-]*)", spell(message)))
     )
+
+
+def _breakable(text: str) -> Markup:
+    """Escape a text, and let a browser break its lines after underscores."""
+    return Markup("_<wbr>").join(text.split("_"))
 
 
 def p_value_text(p_value: float) -> str:
@@ -161,11 +168,14 @@ def _graph_section(
         place = {label: i for i, label in enumerate(labels)}
         for edge in listed:
             edge["sign"] = -np.sign(precision[place[edge["source"]], place[edge["target"]]])
+    longest_word = max((len(word) for label in labels for word in label.split()), default=0)
+    label_columns = 2 + any(edge["lead"] for edge in listed)
     linked = {*edges["source"], *edges["target"]}
     return {
         "name": graph,
         "noun": record.nouns[graph],
         "labels": labels,
+        "wordy": longest_word * label_columns > _LETTERS_BESIDE_NUMBERS,
         "has_pairs": len(labels) > 1,
         "layout": auto_layout(len(labels), len(edges)) if points is None else "plan",
         "size": summary.describe_graph(model, graph, record.nouns),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from kronspec.estimators.export import GRAPHS, edges_of, labels_of
-from kronspec.plots.labels import shorten
+from kronspec.plots.labels import LENGTH_IN_PROSE, shorten
 from kronspec.reading.notes import some
 from kronspec.report.record import Record
 
@@ -40,9 +40,9 @@ def describe_parts(striking: pd.DataFrame, record: Record, most: int) -> list[st
     for (_, source, target, axis), lines in striking.groupby([*_EDGE, "axis"], sort=False):
         if len(sentences) == most:
             break
-        noun, ends = record.nouns[str(axis)], shorten([str(source), str(target)], 36)
+        noun, ends = record.nouns[str(axis)], shorten([str(source), str(target)], LENGTH_IN_PROSE)
         labels = [f"{noun.one} {part}" if part.isdigit() else part for part in lines["part"]]
-        named = zip(shorten(labels, 36), lines["weight"], strict=True)
+        named = zip(shorten(labels, LENGTH_IN_PROSE), lines["weight"], strict=True)
         which = some((f"{part} ({weight:+.2f})" for part, weight in named), _PARTS_NAMED)
         sentences.append(
             f"The link between {ends[0]} and {ends[1]} is {lines['typical'].iloc[0]:+.2f} in a "
