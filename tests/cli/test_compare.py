@@ -131,3 +131,15 @@ def test_pairing_without_subjects_names_the_flags(run):
     days(0, 0).to_csv("t.csv", index=False)
     status, _, error = run("compare t.csv --split 2020-04 --paired --out out")
     assert status == 2 and "--paired needs" in error and "--recording" in error
+
+
+def test_rows_in_another_order_are_matched_and_called_by_their_name(run):
+    for seed, (name, sites) in enumerate({"one.csv": "NS", "two.csv": "SN"}.items()):
+        tables = [days([seed, ord(site)], seed, 400).set_index("date") for site in sites]
+        pd.concat(tables, axis=1, keys=list(sites)).to_csv(name)
+    status, said, _ = run("compare one.csv --against two.csv --out out")
+    assert status == 0 and pairs("out/comparison.csv", "changed") == ["ab"]
+    pd.concat(days(ord(site), 0).assign(site=site) for site in "NS").to_csv("t.csv", index=False)
+    said = run("compare t.csv --row site --split 2020-04 --out out")[1]
+    assert "Site graph" in said and " before 2020-04, " in said and "in before" not in said
+    assert "Site graph" in Path("out/report.html").read_text("utf-8")

@@ -16,6 +16,8 @@ _FAINT = 0.1
 _PAIRS_PER_NODE = 3
 # A changed pair whose weights are closer than this share of the larger one is stronger in neither.
 _ALIKE = 0.2
+# Nor is one whose weights may be printed alike.
+_LAST_DIGIT = 0.01
 
 
 def least_drawn(pairs: pd.DataFrame, n_nodes: int) -> float:
@@ -25,10 +27,15 @@ def least_drawn(pairs: pd.DataFrame, n_nodes: int) -> float:
     return max(_FAINT, (np.floor(100 * crowded) + 1) / 100)
 
 
+def within(name: str) -> str:
+    """A group's name as it follows a weight: "in controls", but "before 2020"."""
+    return name if name.startswith(("before ", "from ")) else f"in {name}"
+
+
 def stronger_in(pairs: pd.DataFrame) -> NDArray[np.intp]:
     """0 or 1 for the group with the clearly larger weight, and 2 for neither."""
     a, b = pairs["weight_a"].to_numpy(), pairs["weight_b"].to_numpy()
-    return np.where(np.abs(a - b) <= _ALIKE * np.maximum(a, b), 2, b > a)
+    return np.where(np.abs(a - b) <= np.maximum(_ALIKE * np.maximum(a, b), _LAST_DIGIT), 2, b > a)
 
 
 def difference_figures(
@@ -60,7 +67,7 @@ def difference_figures(
     ax = figure.subplots()
     draw_graph(ax, labels, edges, layout, widest, points, empty="no difference found")
     ax.set_title("Difference", size=11, y=1)
-    meanings = [*(f"stronger in {name}" for name in names), "similar weights"]
+    meanings = [*(f"stronger {within(name)}" for name in names), "similar weights"]
     keys = [Line2D([], [], c=colours[k], lw=2.5, label=meanings[k]) for k in np.unique(kinds)]
     if keys:
         for entry in figure.legend(handles=keys, loc="outside lower center").get_texts():

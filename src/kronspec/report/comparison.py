@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from kronspec.estimators.export import GRAPHS
-from kronspec.plots.difference import difference_figures, least_drawn, stronger_in
+from kronspec.plots.difference import difference_figures, least_drawn, stronger_in, within
 from kronspec.plots.labels import shorten
 from kronspec.plots.plan import Positions, plans_of
 from kronspec.reading.notes import counted
 from kronspec.report.figures import warn_of_missing_fonts, write_figures
+from kronspec.report.nouns import PLAIN, Nouns
 from kronspec.report.page import p_value_text, render
 from kronspec.report.spreadsheet import write_csv
 from kronspec.report.staging import staged
@@ -46,6 +47,7 @@ def write_comparison(
     positions: Positions | None = None,
     fdr: float = 0.05,
     paired: bool = False,
+    nouns: Nouns = PLAIN,
     credit: str | None = None,
 ) -> Path:
     """Write what `compare_graphs` returned at `fdr` as a table, figures and a page.
@@ -73,6 +75,8 @@ def write_comparison(
             command,
             title=title,
             names=names,
+            places=list(map(within, names)),
+            nouns=nouns,
             units=list(units),
             notes=[note for note in notes if note not in warnings],
             warnings=warnings,
@@ -85,18 +89,20 @@ def write_comparison(
     return folder / "report.html"
 
 
-def terminal_summary(table: pd.DataFrame, names: Sequence[str] = ("A", "B")) -> list[str]:
-    lines = []
+def terminal_summary(
+    table: pd.DataFrame, names: Sequence[str] = ("A", "B"), nouns: Nouns = PLAIN
+) -> list[str]:
+    lines, (first, second) = [], map(within, names)
     for graph, pairs in _by_graph(table).items():
         labels, changed = _labels(pairs), pairs[pairs["changed"]]
         short = dict(zip(labels, shorten(labels, 36), strict=True))
-        lines += ["", f"{graph.capitalize()} graph: {_verdict(pairs)}"]
+        lines += ["", f"{nouns[graph].one.capitalize()} graph: {_verdict(pairs)}"]
         for pair in (changed.head(_CLOSEST) if len(changed) else pairs.head(1)).itertuples():
             p_value = p_value_text(pair.p_value)
             lines.append(
                 f"  {'' if pair.changed else 'The closest was '}{short[pair.source]} -- "
-                f"{short[pair.target]}: {pair.weight_a:.2f} in {names[0]}, {pair.weight_b:.2f} in "
-                f"{names[1]} (p {p_value if p_value[0] == '<' else f'= {p_value}'})"
+                f"{short[pair.target]}: {pair.weight_a:.2f} {first}, {pair.weight_b:.2f} {second} "
+                f"(p {p_value if p_value[0] == '<' else f'= {p_value}'})"
             )
         if len(changed) > _CLOSEST:
             lines.append(f"  and {len(changed) - _CLOSEST:,} more")
@@ -125,7 +131,7 @@ def _verdict(pairs: pd.DataFrame) -> str:
 def _section(
     graph: str, pairs: pd.DataFrame, labels: list[str], names: list[str]
 ) -> dict[str, Any]:
-    meanings = [*names, "neither"]
+    meanings = [*map(within, names), "in neither"]
     pairs = pairs.assign(stronger=[meanings[kind] for kind in stronger_in(pairs)])
     return {
         "name": graph,
