@@ -29,6 +29,13 @@ def test_the_network_has_directions_parts_and_periods():
     assert (network.graph["shortest_period"], network.graph["longest_period"]) == (2, 50)
 
 
+def test_a_delay_without_a_direction_names_no_leader():
+    series = np.random.default_rng(0).standard_normal((4000, 3))
+    series[3:, 2] += series[2:-1, 0] + series[:-3, 1]
+    network = to_networkx(KroneckerGraph().fit(series), "column")
+    assert [network[a][b]["leader"] for a, b in ("01", "02", "12")] == ["", "0", "1"]
+
+
 def test_an_unfitted_model_is_refused():
     with pytest.raises(ValueError, match="call fit first"):
         to_networkx(KroneckerGraph())

@@ -63,10 +63,8 @@ def add(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from kronspec import compare_graphs
-    from kronspec.reading.options import check_options
     from kronspec.reading.remedies import RemediableError
     from kronspec.report import comparison, summary
-    from kronspec.report.nouns import nouns_from
     from kronspec.report.record import record_of
 
     files = [*arguments.files, *(arguments.against or [])]
@@ -80,9 +78,9 @@ def run(arguments: argparse.Namespace) -> int:
             others = {name: getattr(arguments, name) for name in own}
             data_flags.offer_remedies(error, arguments, others, "compare")
             return MISTAKE
-        nouns = nouns_from(vars(check_options(data_flags.reading_options(arguments))))
         for name, panels in groups.items():
-            say(f"{name}: {summary.describe_data(record_of(panels, nouns))}")
+            record = record_of(panels)
+            say(f"{name}: {summary.describe_data(record)}")
         a, b = groups.values()
         notes = list(dict.fromkeys(note for panel in (*a, *b) for note in panel.notes))
         data_flags.say_notes(notes, warnings)
@@ -100,9 +98,11 @@ def run(arguments: argparse.Namespace) -> int:
             positions=positions,
             fdr=fdr,
             paired=arguments.paired,
-            nouns=nouns,
+            nouns=record.nouns,
         )
-        say(*comparison.terminal_summary(table, list(groups), nouns), "", f"Report: {report}")
+        say(
+            *comparison.terminal_summary(table, list(groups), record.nouns), "", f"Report: {report}"
+        )
     return 0
 
 

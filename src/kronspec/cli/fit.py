@@ -83,15 +83,13 @@ def run(arguments: argparse.Namespace) -> int:
     from kronspec.report import summary
     from kronspec.report.folder import write_folder
     from kronspec.report.meanwhile import can_fork
-    from kronspec.report.nouns import nouns_from
     from kronspec.report.outputs import OUTPUTS, TABLES
     from kronspec.report.record import record_of
     from kronspec.report.remarks import awaits_the_fit, remarks_on
 
     options, files = data_flags.reading_options(arguments), arguments.files
     method, named = arguments.method or "adaptive", ",".join(arguments.covariates or [])
-    settings = check_options(options)
-    if settings.fill == "none" and method != "adaptive":
+    if check_options(options).fill == "none" and method != "adaptive":
         raise ValueError(f"`method` {method} cannot take gaps; choose another `fill`.")
     for name in ("covariates", "periods"):
         if getattr(arguments, name) and method != "adaptive":
@@ -115,7 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
             others = {name: getattr(arguments, name) for name in names}
             data_flags.offer_remedies(error, arguments, others, "fit")
             return MISTAKE
-        record = record_of(panels, nouns_from(vars(settings)))
+        record = record_of(panels)
         say(f"Data: {summary.describe_data(record)}")
         if cycles:
             model.set_params(periods=cycles.in_samples(panels[0]))

@@ -1,7 +1,7 @@
 """The labelled matrix-valued time series that the estimators take."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ class Panel:
         False where a value was filled or is missing. By default, False where it is NaN.
     name : str
         The label of this recording, where it is one of several.
+    headers : dict
+        The columns that held the labels of each "row", "column" and "recording", where known.
     """
 
     values: np.ndarray
@@ -48,6 +50,7 @@ class Panel:
     notes: tuple[str, ...] = ()
     observed: np.ndarray = None  # type: ignore[assignment]
     name: str = ""
+    headers: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("rows", "columns"):

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 GRAPHS = ("row", "column")
-# In samples. A shorter delay names no leader.
+# In samples. A shorter delay is no lead.
 LEAST_LEAD = 0.5
 
 
@@ -52,11 +52,10 @@ def to_networkx(model: Any, graph: str = "row") -> "nx.Graph":
     -------
     networkx.Graph
         The nodes are the labels, those without edges included. Edges have the columns of
-        ``edges_``, whose source is the node that comes first in the graph. An edge with a ``delay``
-        also names its ``leader`` by that alone, which is "" under half a sample; ``direction`` is
-        the test. The weights of ``parts_`` are named as ``"row:Dongsi"``, ``"recording:3"`` and
-        ``"shared"``. ``.graph`` has ``converged``, and any ``shortest_period`` and
-        ``longest_period``.
+        ``edges_``, whose source is the node that comes first in the graph. An edge also names its
+        ``leader``, which is "" unless its ``direction`` is one way. The weights of ``parts_`` are
+        named as ``"row:Dongsi"``, ``"recording:3"`` and ``"shared"``. ``.graph`` has ``converged``,
+        and any ``shortest_period`` and ``longest_period``.
     """
     import networkx as nx
 
@@ -66,7 +65,9 @@ def to_networkx(model: Any, graph: str = "row") -> "nx.Graph":
     edges = edges_of(model, graph).drop(columns="graph").dropna(axis="columns", how="all")
     for edge in edges.to_dict("records"):
         source, target = edge.pop("source"), edge.pop("target")
-        if (delay := edge.get("delay")) is not None:
+        if "p_forward" in edge:
+            edge["leader"] = {"forward": source, "backward": target}.get(edge["direction"], "")
+        elif (delay := edge.get("delay")) is not None:  # Saved before directions were tested.
             edge["leader"] = "" if abs(delay) < LEAST_LEAD else source if delay > 0 else target
         network.add_edge(source, target, **edge)
     if hasattr(model, "parts_"):

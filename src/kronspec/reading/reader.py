@@ -109,7 +109,9 @@ def read_panels(source: Any, options: Mapping[str, Any], shortest: int = 0) -> l
     warn_of_misleading_series(join_recordings(centred), notes)
     for sentence in notes.warnings:
         warnings.warn(sentence, DataWarning, stacklevel=3)
-    return [replace(panel, notes=tuple(notes.sentences)) for panel in panels]
+    named = vars(check_options(options))
+    headers = {axis: list(named[axis]) for axis in ("row", "column", "recording") if named[axis]}
+    return [replace(panel, notes=tuple(notes.sentences), headers=headers) for panel in panels]
 
 
 def _read(source: Any, options: Mapping[str, Any], notes: Notes, shortest: int) -> list[Panel]:

@@ -5,14 +5,13 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from kronspec.estimators.export import GRAPHS, edges_of, labels_of
+from kronspec.estimators.export import GRAPHS, LEAST_LEAD, edges_of, labels_of
 from kronspec.estimators.traits import has_directions
 from kronspec.plots.labels import LENGTH_IN_PROSE, shorten
 from kronspec.reading.notes import counted
 from kronspec.report.record import Record, describe_periods, duration
 
 _MOST_HUBS = 3
-_LEAST_DELAY = 0.5  # samples
 
 
 def short_names(model: Any, graph: str) -> dict[str, str]:
@@ -100,7 +99,7 @@ def describe_lead(edge: Mapping[str, Any], record: Record) -> str:
 def _by_how_much(edge: Mapping[str, Any], record: Record) -> str:
     """Nothing for a link that is largest at no delay, though it has a lead beside that."""
     delay = edge["delay"] if edge["direction"] == "forward" else -edge["delay"]
-    return f" by {duration(delay, record.panel)}" if delay >= _LEAST_DELAY else ""
+    return f" by {duration(delay, record.panel)}" if delay >= LEAST_LEAD else ""
 
 
 def signed_weight(edge: Mapping[str, Any]) -> str:

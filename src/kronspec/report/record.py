@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kronspec.data.panel import Panel, join_recordings
 from kronspec.plots.labels import shorten
 from kronspec.reading.notes import counted
-from kronspec.report.nouns import PLAIN, Nouns
+from kronspec.report.nouns import Nouns, nouns_from
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Record:
         return ticks
 
 
-def record_of(data: Panel | Sequence[Panel] | Record, nouns: Nouns = PLAIN) -> Record:
+def record_of(data: Panel | Sequence[Panel] | Record) -> Record:
     if isinstance(data, Record):
         return data
     recordings = list(data) if isinstance(data, list | tuple) and data else [data]
@@ -60,7 +60,7 @@ def record_of(data: Panel | Sequence[Panel] | Record, nouns: Nouns = PLAIN) -> R
     if len({(panel.rows, panel.columns) for panel in panels}) > 1:
         raise ValueError("The recordings must have the same rows and columns, in the same order.")
     starts = np.cumsum([0, *(len(panel.times) for panel in panels[:-1])])
-    return Record(panels, join_recordings(panels), starts, nouns)
+    return Record(panels, join_recordings(panels), starts, nouns_from(panels[0].headers))
 
 
 def time_text(time: Any, unit: str) -> str:

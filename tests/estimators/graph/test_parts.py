@@ -71,7 +71,7 @@ def test_recordings_go_by_their_names_and_the_odd_one_stands_out():
     fit = KroneckerGraph().fit(panels)
     assert fit.parts_.part.tolist() == [*"abcde"] and set(fit.parts_.axis) == {"recording"}
     assert standing_out(fit.parts_).part.tolist() == ["c"]
-    assert "stands out in recording c" in fit.kronecker_check_.diagnosis[0]
+    assert "stands out in recording 'c'" in fit.kronecker_check_.diagnosis[0]
 
 
 def test_a_row_that_lacks_a_column_has_no_line_for_its_links():

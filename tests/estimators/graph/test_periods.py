@@ -1,10 +1,12 @@
 """The graphs of a band of periods."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import signal
 
-from kronspec import KroneckerGraph, load_fit, save_fit
+from kronspec import KroneckerGraph, Panel, load_fit, save_fit
 
 
 def linked_in_bands(rng, n, links):
@@ -65,3 +67,11 @@ def test_bad_periods_are_refused_with_the_cause(periods, message):
     smooth = signal.sosfiltfilt(signal.butter(8, 0.3, output="sos"), noise, axis=0)
     with pytest.raises(ValueError, match=message):
         KroneckerGraph(periods=periods).fit(smooth)
+
+
+def test_a_fast_cycle_is_told_once_and_in_hertz():
+    times = np.arange(4000) / 250
+    mains = np.sin(2 * np.pi * (60 + 0.02 * times) * times)[:, None, None]
+    series = np.random.default_rng(0).standard_normal((4000, 1, 4)) + 3 * mains
+    notes = KroneckerGraph().fit(Panel(series, ["all"], [*"abcd"], times, 0.004, "second")).notes_
+    assert re.search(r"A cycle of 60(\.\d)? Hz was removed", " ".join(notes))

@@ -236,9 +236,8 @@ class KroneckerGraph(BaseEstimator):
             *notes.on_shared_movement(both),
             *notes.on_drivers(result, self.drivers_, labels, self.fdr),
         )
-        self.kronecker_check_ = replace(
-            check_recordings(sample.recordings), diagnosis=tuple(diagnose(result, sample, both))
-        )
+        diagnosis = tuple(diagnose(result, labels, both, self.parts_))
+        self.kronecker_check_ = replace(check_recordings(sample.recordings), diagnosis=diagnosis)
 
 
 def check_kronecker(Z: Any) -> KroneckerCheck:

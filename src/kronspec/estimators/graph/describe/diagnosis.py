@@ -3,30 +3,26 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
+from kronspec.estimators.graph.describe.notes import Labels
+from kronspec.estimators.graph.describe.parts import RECORDING, standing_out
 from kronspec.estimators.graph.describe.tables import Reported
 from kronspec.estimators.graph.procedure import Result
 from kronspec.estimators.graph.spectrum import SIDES
-from kronspec.estimators.sample import Sample
 
 
-def diagnose(result: Result, sample: Sample, both: Sequence[Reported]) -> Iterator[str]:
-    labels = sample.rows, sample.columns
+def diagnose(
+    result: Result, labels: Labels, both: Sequence[Reported], parts: pd.DataFrame
+) -> Iterator[str]:
     for axis, side in enumerate(SIDES):
         names, other, graph = labels[axis], SIDES[1 - axis], both[axis].graph
         verdict, noise = result.fit.verdicts[axis], result.fit.factors.both[axis].tests.noise
         variation = verdict.variation
         if (spread := variation.spread * (graph & (variation.log_p < np.log(1e-5)))).max() > 0.1:
             pair = np.unravel_index(spread.argmax(), spread.shape)
-            if variation.in_recordings[pair]:
-                kind, part = "recording", f"recording {sample.names[variation.part[pair]]}"
-            else:
-                kind, part = other, repr(labels[1 - axis][variation.part[pair]])
-            yield (
-                f"Links between {side}s differ from {kind} to {kind}, so their weights are "
-                f"averages: {names[pair[0]]!r} -- {names[pair[1]]!r} stands out in {part}. "
-                f"`parts_` has the weights in each {kind}."
-            )
+            kind = RECORDING if variation.in_recordings[pair] else other
+            yield _unlike_parts(parts, side, kind, names[pair[0]], names[pair[1]])
         if len(names) > 1 and (typical := np.median(noise[~np.eye(len(names), dtype=bool)])) > 1.5:
             yield (
                 f"The tests of {side}s are {typical:.1f} times as noisy as the model implies, most "
@@ -36,11 +32,23 @@ def diagnose(result: Result, sample: Sample, both: Sequence[Reported]) -> Iterat
         # More than two edges a node, or most pairs of a small graph.
         if len(names) > 5 and graph.sum() > len(names) * min(4, (len(names) - 1) * 0.7):
             yield (
-                f"The {side} graph is dense. If the {side}s share a cause that was not measured, "
+                f"The {side} graph is dense, with {graph.sum() / len(names):.1f} links for each "
+                f"{side}. If the {side}s share a cause that was not measured, "
                 f"`n_drivers` {sum(each.count for each in result.drivers) + 1} may be worth a try; "
                 "if it was, name it in `covariates`."
             )
     yield from _changes_in_time(both)
+
+
+def _unlike_parts(parts: pd.DataFrame, side: str, kind: str, source: str, target: str) -> str:
+    example = f"{source!r} -- {target!r} varies most"
+    if len(odd := standing_out(parts).loc[lambda t: (t["graph"] == side) & (t["axis"] == kind)]):
+        source, target, part = odd.iloc[0][["source", "target", "part"]]
+        example = f"{source!r} -- {target!r} stands out in {kind} {part!r}"
+    return (
+        f"Links between {side}s differ from {kind} to {kind}, so their weights are averages: "
+        f"{example}. `parts_` has the weights in each {kind}."
+    )
 
 
 def _changes_in_time(both: Sequence[Reported]) -> Iterator[str]:

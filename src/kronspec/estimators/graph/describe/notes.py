@@ -112,9 +112,13 @@ def _known_part(prepared: Prepared, sample: Sample) -> Iterator[str]:
         yield f"The covariates were regressed out{lags}."
     # A swing that hardly comes round twice has no period to speak of.
     cycles = sorted(frequency for frequency in known.cycles if frequency * n > 2.6)
-    if periods := list(dict.fromkeys(_rounded(sample.step / frequency) for frequency in cycles)):
-        phrase = "A cycle of {} {}s was" if len(periods) == 1 else "Cycles of {} {}s were"
-        yield f"{phrase.format(_listed(periods, str), sample.unit)} removed from each series."
+    # A line that wavers is removed as several, close together.
+    if lines := [f for f, last in zip(cycles, [0, *cycles], strict=False) if f > 1.02 * last]:
+        sizes, unit = [sample.step / frequency for frequency in lines], f"{sample.unit}s"
+        if sample.unit == "second" and sizes[0] < 1:
+            sizes, unit = [1 / size for size in sizes], "Hz"
+        phrase = "A cycle of {} {} was" if len(lines) == 1 else "Cycles of {} {} were"
+        yield f"{phrase.format(_listed(map(_rounded, sizes), str), unit)} removed from each series."
     if len(cycles) < len(known.cycles):
         yield "A slow swing was removed from each series."
     if known.has_trend and _has_clear_trend(sample):

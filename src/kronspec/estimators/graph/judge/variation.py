@@ -26,8 +26,7 @@ class Variation:
     """For all pairs, as (q, q) matrices: the log p-value that the link is the same in all parts,
     the `spread` of its correlation over them, and the standard `error` of that.
 
-    That is at the `lag` of the upper triangle. `in_recordings` says which kind of part shows it,
-    and `part` stands out most.
+    That is at the `lag` of the upper triangle. `in_recordings` says which kind of part shows it.
     """
 
     log_p: NDArray[np.float64]
@@ -35,12 +34,11 @@ class Variation:
     error: NDArray[np.float64]
     lag: NDArray[np.intp]
     in_recordings: NDArray[np.bool_]
-    part: NDArray[np.intp]
 
     @staticmethod
     def none(size: int) -> "Variation":
         zeros = np.zeros((size, size))
-        return Variation(zeros, zeros, zeros + 1, zeros.astype(int), zeros > 0, zeros.astype(int))
+        return Variation(zeros, zeros, zeros + 1, zeros.astype(int), zeros > 0)
 
     def log_p_above(self, least: NDArray) -> NDArray[np.float64]:
         return np.maximum(self.log_p, special.log_ndtr((least - self.spread) / self.error))
@@ -49,9 +47,9 @@ class Variation:
 def variation_of(factors: Factors, axis: int) -> Variation:
     grid, size = factors.grid, len(factors.both[axis].graph)
     result, most = Variation.none(size), max(int(_MOST_VALUES / (_BANDS * size**2)), 2)
-    (usable,) = np.nonzero(factors.usable[axis])
+    n_usable = int(factors.usable[axis].sum())
     recordings = [at for at in some_of(len(grid.places), most) if len(grid.places[at]) >= 3]
-    if size == 1 or max(len(usable), len(recordings)) < 2:
+    if size == 1 or max(n_usable, len(recordings)) < 2:
         return result
     whitened = factors.both[axis].whitener()(factors.replicates(axis, most).mT, grid.frequencies).mT
 
@@ -59,20 +57,15 @@ def variation_of(factors: Factors, axis: int) -> Variation:
         for places in (grid.places[at] for at in recordings):
             yield whitened[places][None], grid.frequencies[places]
 
-    kinds = (
-        (
-            usable[some_of(len(usable), most)],
-            [(whitened.swapaxes(0, 1)[:, :, None], grid.frequencies)],
-        ),
-        (np.array(recordings), by_recording()),
-    )
+    by_replicate = [(whitened.swapaxes(0, 1)[:, :, None], grid.frequencies)]
+    kinds = (n_usable, by_replicate), (len(recordings), by_recording())
     first, second = pairs = np.triu_indices(size, 1)
-    for in_recordings, (names, parts) in enumerate(kinds):
-        if len(names) < 2:
+    for in_recordings, (count, parts) in enumerate(kinds):
+        if count < 2:
             continue
-        log_p, *sizes, part = _compare(parts, pairs, factors.both[axis].tests.noise[pairs])
+        log_p, *sizes = _compare(parts, pairs, factors.both[axis].tests.noise[pairs])
         is_clearer = log_p < result.log_p[pairs]
-        found = log_p, *sizes, np.full(len(part), in_recordings), names[part]
+        found = log_p, *sizes, np.full(len(log_p), in_recordings)
         merged = []
         for matrix, values in zip(vars(result).values(), found, strict=True):
             merged.append(matrix := matrix.copy())
@@ -85,7 +78,7 @@ def variation_of(factors: Factors, axis: int) -> Variation:
 def _compare(
     parts: Iterable[tuple[NDArray, NDArray]], pairs: tuple[NDArray, ...], noise: NDArray
 ) -> tuple[NDArray, ...]:
-    """Each pair's log p-value, spread, error, clearest lag and most unusual part."""
+    """Each pair's log p-value, spread, error and clearest lag."""
     lags = np.arange(-_BANDS // 2, _BANDS // 2 + 1)
     measured = [_by_lag(*part, pairs, lags) for part in parts]
     values, scatter, variances = (np.concatenate(each) for each in zip(*measured, strict=True))
@@ -96,7 +89,7 @@ def _compare(
     variance = variances.mean() * noise
     spread = np.sqrt(np.maximum((values**2).mean(axis=0) - variance, 0))
     error = np.sqrt(variance / len(values))
-    return np.minimum(log_p, 0), spread, error, lags[best], (values**2 / scatter).argmax(axis=0)
+    return np.minimum(log_p, 0), spread, error, lags[best]
 
 
 def _by_lag(

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.panel import FEWEST_SAMPLES
+
 # The steps of the shortest recording that a fit takes.
-_WINDOW = 7
+_WINDOW = FEWEST_SAMPLES - 1
 # Fewer moves than this can agree by chance, as in counts that are mostly 0.
 _FEWEST_MOVES = 24
 # Of a typical step: more than single precision rounds away.
