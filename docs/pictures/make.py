@@ -14,4 +14,5 @@ SCALE, COLOURS = 0.65, 255
 for name, figure in FIGURES.items():
     image = Image.open(figure).convert("RGB")
     small = image.resize([round(SCALE * side) for side in image.size], Image.Resampling.LANCZOS)
-    small.quantize(COLOURS).save(Path(__file__).with_name(f"beijing-{name}.png"), optimize=True)
+    few = small.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    few.save(Path(__file__).with_name(f"beijing-{name}.png"), optimize=True)
