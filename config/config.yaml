@@ -24,6 +24,7 @@ run:
   - few_rows_adaptive
   - departures_spectral
   - departures_adaptive
+  - arrows
   - false_discoveries
   - model_check
   - beijing
@@ -44,6 +45,7 @@ models:
   heavy_tails: {innovations: student_t}
   few_rows: {p: 2, row_graph: chain}
   independent_persistent: {row_graph: empty, column_graph: empty, persistence: 0.95}
+  random_autoregression: {matrix_autoregression: 1}
   unlike_rows: {row_heterogeneity: 0.1}
   # Departures from the paper's model that real records have, singly and in threes.
   exact_chains: &chains {p: 12, q: 8, row_graph: chain, column_graph: chain}
@@ -271,6 +273,14 @@ arms:
     title: KroneckerGraph where the paper's model does not hold
     caption: KroneckerGraph with its defaults on the same data.
     method: adaptive
+  arrows:
+    title: Arrows of KroneckerGraph
+    caption: The rows' links are instant, and should get no arrow, in all but the matrix autoregression.
+    model: [random_autoregression, paper, own_dynamics, sensor_noise]
+    n: [512, 2048]
+    method: adaptive
+    runs: 20
+    metrics: [row_arrow_f1, column_arrow_f1, row_instant_arrows]
   false_discoveries:
     title: False discoveries of KroneckerGraph
     caption: The share of KroneckerGraph's edges that are false at fdr = 0.1.

@@ -46,3 +46,5 @@ def test_the_example_scores_the_sets_that_are_there_and_says_how_to_get_the_rest
     table = new_study.table("known_arrows").set_index("metric")
     assert set(table["model"]) == {"feedback6"}
     assert list(table["mean"]["column_arrow_f1"]) == [1, 1]
+    page = (new_study.folder / "results/report.html").read_text(encoding="utf-8")
+    assert "<p>Data: Simulated fMRI with feedback, Sanchez-Romero et al. 2019.</p>" in page

@@ -18,7 +18,7 @@ _NEEDED_METRICS = {
     "rates": ["row_error", "column_error", "row_rate", "column_rate"],
 }
 _DEPARTURE_METRICS = ["row_f1", "column_f1", "row_fdp", "column_fdp"]
-_DEFAULT_FDR = {"adaptive": 0.01, "ledoit_wolf": 0.01}
+_DEFAULT_FDR = {"adaptive": 0.01, "ledoit_wolf": 0.01, "var": 0.01}
 _MOST_FITS_DRAWN = 6
 
 

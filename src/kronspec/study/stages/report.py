@@ -15,7 +15,7 @@ import yaml
 from PIL import Image
 
 from kronspec._atomic import atomic_path
-from kronspec.data import beijing
+from kronspec.data.known_sets import CREDITS
 from kronspec.study.results.claims import claims
 from kronspec.study.results.provenance import provenance, without_paths
 from kronspec.study.results.reproduced import findings
@@ -46,7 +46,7 @@ def run(
         for name, view in contents["figures"].items()
     }
     used = np.hstack(["", *(config["arms"].get(arm, {}).get("dataset", arm) for arm in arms)])
-    downloaded = any("download" in config["datasets"].get(name, {}) for name in used)
+    downloads = (config["datasets"].get(name, {}).get("download") for name in used)
     summary = read_table(_SUMMARY) if _SUMMARY in files else pd.DataFrame()
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     text = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
@@ -63,7 +63,7 @@ def run(
         fit_reports={arm: _fit_reports(arm) for arm in arms},
         missing=missing,
         troubles=without_paths(troubles(files)),
-        credit=beijing.CREDIT if downloaded else "",
+        credit="; ".join(dict.fromkeys(CREDITS[name] for name in downloads if name)),
         record=record,
         config=yaml.safe_dump(
             record["config"], sort_keys=False, allow_unicode=True, default_flow_style=None
