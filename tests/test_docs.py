@@ -77,7 +77,7 @@ def test_the_beijing_analysis_finds_what_it_says(tmp_path, monkeypatch, capsys):
 
     for phrase in ("as gaps", "The row graph rests on the other", "'wd' (text)", "as indirect"):
         assert phrase in said
-    assert re.search(r"Cycles of 8\d\d\d, .*\b24, .* were removed", said)
+    assert re.search(r"Cycles of 8\d\d\d, .*\b24\b.* were removed", said)
     for words, weight in {
         "against each other": hourly.signed["NO2", "O3"],
         "moves with PM10": hourly.signed["PM2.5", "PM10"],

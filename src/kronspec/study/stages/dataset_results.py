@@ -86,6 +86,7 @@ def run(
 
 def _compare(panel: str, out: Path, title: str, command: str, paired: bool) -> None:
     from kronspec.report.comparison import write_comparison
+    from kronspec.report.record import record_of
 
     groups = load_groups(panel)
     with collect_warnings(echo=print) as doubts:
@@ -100,6 +101,7 @@ def _compare(panel: str, out: Path, title: str, command: str, paired: bool) -> N
         notes=join_recordings(load_recordings(panel)).notes,
         warnings=[*reading_warnings(panel), *doubts],
         paired=paired,
+        nouns=record_of(load_recordings(panel)).nouns,
     )
 
 

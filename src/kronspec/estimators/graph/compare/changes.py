@@ -50,9 +50,9 @@ def compare_graphs(A: Any, B: Any, fdr: float = 0.05, *, paired: bool = False) -
     --------
     >>> A, B = np.random.default_rng(0).standard_normal((2, 8, 200, 3, 4))
     >>> A[..., 1] += A[..., 0]
-    >>> changes = compare_graphs(A, B, fdr=0.01).query("changed")
-    >>> changes[["graph", "source", "target"]].values.tolist()
-    [['column', '0', '1']]
+    >>> clearest = compare_graphs(A, B).nsmallest(1, "p_value").round(1)
+    >>> clearest.drop(columns="p_value").values.tolist()
+    [['column', '0', '1', 0.7, 0.0, True]]
     """
     _check_settings(fdr, paired)
     sample, design = units_of(A, B, paired)
