@@ -25,7 +25,7 @@ from kronspec.data.simulate import Model, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:BIC is least")
 
-# Format 1 was written by release 0.1.0, and 2 by 0.2.0.
+# Format 1 was written by release 0.1.0, 2 by 0.2.0, and 3 by 0.3.0.
 # Never rewrite these: they stand for the files that users have kept.
 FORMAT_1 = Path(__file__).parent / "saved_fits" / "format_1"
 ESTIMATORS = [
@@ -124,6 +124,20 @@ def test_format_2_opens_whole_and_can_be_drawn(method):
         other = np.random.default_rng(0).standard_normal((200, 4, 5))
         assert model.score(other) == pytest.approx(-30.929, abs=0.01)
         assert model.drivers_.empty and not model.path_["indirect"].any()
+        assert model.parts_.empty and set(model.edges_.direction) == {"none"}
+
+
+@pytest.mark.parametrize("method", ["adaptive", "spectral", "iid"])
+def test_format_3_opens_whole_and_can_be_drawn(method):
+    model = load_fit(FORMAT_1.with_name("format_3") / f"{method}.npz")
+    assert vars(model).keys() == vars(clone(model).fit(series())).keys()
+    assert len(plot_graph(model, "row", Figure().subplots()).collections[0].get_segments()) >= 1
+    if method == "adaptive":
+        assert model.periods == (2.5, np.inf) and model.n_drivers_ == 1 and len(model.drivers_)
+        assert set(model.parts_.axis) == {"row", "column", "recording", "shared"}
+        assert set(model.edges_.direction) > {"none"}
+        other = np.random.default_rng(0).standard_normal((200, 4, 5))
+        assert model.score(other) == pytest.approx(-30.934, abs=0.01)
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):

@@ -69,8 +69,8 @@ def fixed_drivers(n_drivers: Any, sample: Sample) -> int | None:
 def as_periods(periods: Any) -> tuple[float, float] | None:
     if periods is None:
         return None
-    pair: list[Any] = list(periods) if np.iterable(periods) else []
-    if len(pair) != 2 or not all(isinstance(each, Real) and each > 0 for each in pair):
+    pair = list(periods) if np.iterable(periods) else []
+    if len(pair) != 2 or not all(isinstance(each, Real) and float(each) > 0 for each in pair):
         raise ValueError(
             f"periods is {periods!r}; give the shortest and the longest cycle in samples, such "
             "as (8, 32) or (8, math.inf)."

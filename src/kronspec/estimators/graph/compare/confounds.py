@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kronspec.estimators.graph.compare.design import Design
-from kronspec.estimators.graph.compare.units import filled_shares, has_values, listed, step_sizes
+from kronspec.estimators.graph.compare.units import filled_shares, has_values, step_sizes
+from kronspec.estimators.graph.describe.notes import listed
 from kronspec.estimators.graph.prepare.stage import Prepared
 from kronspec.estimators.graph.spectrum import COLUMNS, ROWS, SIDES, power
 from kronspec.estimators.sample import Sample

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from kronspec.data.panel import FEWEST_SAMPLES, DataWarning, Panel
 from kronspec.estimators.graph import inputs
 from kronspec.estimators.graph.compare.design import Design
+from kronspec.estimators.graph.describe.notes import listed
 from kronspec.estimators.graph.spectrum import SIDES
 from kronspec.estimators.sample import Sample, as_sample
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 12
 _BLOCK = 64
-_MOST_LISTED = 5
 
 
 def units_of(A: Any, B: Any, paired: bool) -> tuple[Sample, Design]:
@@ -67,11 +67,6 @@ def _unmatched(ours: Sequence[str], theirs: Sequence[str]) -> str:
         for which, own, other in (("first", ours, theirs), ("second", theirs, ours))
         if (lone := [each for each in own if each not in other])
     )
-
-
-def listed(labels: list[str]) -> str:
-    more = f" and {len(labels) - _MOST_LISTED} more" if len(labels) > _MOST_LISTED else ""
-    return ", ".join(map(repr, labels[:_MOST_LISTED])) + more
 
 
 def step_sizes(unit: NDArray) -> NDArray[np.float64]:

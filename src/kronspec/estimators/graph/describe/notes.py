@@ -32,7 +32,7 @@ def exact_sums(result: Result, sample: Sample) -> Iterator[str]:
     for side, names, found in zip(SIDES, labels, result.prepared.redundancy, strict=True):
         if len(found.summed):
             is_all = len(found.summed) == len(names)
-            which = "" if is_all else f" {_listed(names[j] for j in found.summed)}"
+            which = "" if is_all else f" {listed(names[j] for j in found.summed)}"
             yield (
                 f"The {side}s{which} add up exactly, as with a total beside its parts, shares, an "
                 "average reference or removed components. Each then follows from the others, which "
@@ -46,7 +46,7 @@ def on_data(result: Result, sample: Sample, n_shared: int) -> Iterator[str]:
     prepared = result.prepared
     yield from _gaps(prepared, sample, n_shared)
     if (scored := prepared.score_amounts > 0.5).any():
-        which = _listed(sample.columns[j] for j in np.flatnonzero(scored))
+        which = listed(sample.columns[j] for j in np.flatnonzero(scored))
         yield (
             f"The values of {'all columns' if scored.all() else which} are skewed, and were moved "
             "towards their normal scores."
@@ -95,7 +95,7 @@ def _gaps(prepared: Prepared, sample: Sample, n_shared: int) -> Iterator[str]:
         share = 100 * missing / ((n - n_shared) * p * q)
         yield f"{share:.2g}% of the values are missing. Each link rests on what was seen."
     if len(absent := np.argwhere(lost == n)):
-        which = _listed((f"{sample.columns[j]!r} in {sample.rows[i]!r}" for i, j in absent), str)
+        which = listed((f"{sample.columns[j]!r} in {sample.rows[i]!r}" for i, j in absent), str)
         yield f"There are no values of {which}. The graphs rest on the other series."
     unusable = sum(np.isnan(recording).all(axis=(1, 2)).sum() for recording in sample.recordings)
     times = np.count_nonzero(~prepared.seen.any(axis=(1, 2))) - unusable
@@ -118,7 +118,7 @@ def _known_part(prepared: Prepared, sample: Sample) -> Iterator[str]:
         if sample.unit == "second" and sizes[0] < 1:
             sizes, unit = [1 / size for size in sizes], "Hz"
         phrase = "A cycle of {} {} was" if len(lines) == 1 else "Cycles of {} {} were"
-        yield f"{phrase.format(_listed(map(_rounded, sizes), str), unit)} removed from each series."
+        yield f"{phrase.format(listed(map(_rounded, sizes), str), unit)} removed from each series."
     if len(cycles) < len(known.cycles):
         yield "A slow swing was removed from each series."
     if known.has_trend and _has_clear_trend(sample):
@@ -157,7 +157,7 @@ def _copies(prepared: Prepared, labels: Labels) -> Iterator[str]:
             where = f" in {labels[1 - axis][replicate]!r}" if len(usable) > 1 else ""
             yield f"The {side}s {pair} are copies of each other{where}. Leave one of them out."
         else:
-            which = _listed(labels[1 - axis][j] for j in np.flatnonzero(~usable))
+            which = listed(labels[1 - axis][j] for j in np.flatnonzero(~usable))
             yield (
                 f"In {which} some {side}s copy others, such as {pair}. The {side} graph rests on "
                 f"the other {other}s."
@@ -190,7 +190,7 @@ def on_shared_movement(both: Sequence[Reported]) -> Iterator[str]:
                 )
                 yield (
                     f"In the movement that all {other}s share, the sign is the other way for "
-                    f"{_listed(which, str)}. The {side} graph mostly describes how the {other}s "
+                    f"{listed(which, str)}. The {side} graph mostly describes how the {other}s "
                     "differ from each other."
                 )
 
@@ -204,14 +204,14 @@ def on_drivers(result: Result, table: pd.DataFrame, labels: Labels, fdr: float) 
         for each in result.drivers
     ]
     yield (
-        f"The fit allows for {_listed(driven, str)}, so an edge is a link beyond what they share. "
+        f"The fit allows for {listed(driven, str)}, so an edge is a link beyond what they share. "
         "With `n_drivers` at 0 you get the graph of the observed series alone."
     )
     for (number, side), lines in table.groupby(["driver", "graph"], sort=False):
         size = lines["loading"].abs()
         reached = lines.loc[size[size >= size.max() / 2].sort_values(ascending=False).index]
         names = (f"{node!r} ({value:+.2f})" for node, value in reached[["node", "loading"]].values)
-        yield f"Driver {number} reaches these {side}s most: {_listed(names, str)}."
+        yield f"Driver {number} reaches these {side}s most: {listed(names, str)}."
     for axis, (old, new) in enumerate(
         zip(result.observed.verdicts, result.fit.verdicts, strict=True)
     ):
@@ -227,7 +227,7 @@ def on_drivers(result: Result, table: pd.DataFrame, labels: Labels, fdr: float) 
 def _pairs(chosen: NDArray[np.bool_], sizes: NDArray, names: Sequence[str]) -> str:
     """The largest first."""
     pairs = sorted(np.argwhere(np.triu(chosen)), key=lambda pair: -sizes[*pair])
-    return _listed((f"{names[i]!r} -- {names[j]!r}" for i, j in pairs), str)
+    return listed((f"{names[i]!r} -- {names[j]!r}" for i, j in pairs), str)
 
 
 def _duration(samples: float, sample: Sample) -> str:
@@ -239,7 +239,7 @@ def _rounded(value: float) -> str:
     return f"{float(f'{value:.3g}'):g}"
 
 
-def _listed(items: Iterable[str], written: Callable[[str], str] = repr) -> str:
+def listed(items: Iterable[str], written: Callable[[str], str] = repr) -> str:
     words = [*map(written, items)]
     if len(words) > 7:
         words = [*words[:6], f"{len(words) - 6} more"]
