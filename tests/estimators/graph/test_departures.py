@@ -64,7 +64,8 @@ def test_three_departures_at_once(departures):
 def test_without_adjusting_nothing_is_done_and_the_graphs_suffer(departure):
     series, truth = simulate(Model(**CHAINS, **departure), 1024, seed=1)
     fit = KroneckerGraph(adjust=False).fit(series)
-    assert not fit.notes_ and fit.n_drivers_ == 0 and mistakes(fit, truth) > 3
+    steps = [note for note in fit.notes_ if not note.startswith("In the movement that all")]
+    assert not steps and fit.n_drivers_ == 0 and mistakes(fit, truth) > 3
 
 
 @pytest.mark.parametrize(

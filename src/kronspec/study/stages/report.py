@@ -46,6 +46,7 @@ def run(
         for name, view in contents["figures"].items()
     }
     used = np.hstack(["", *(config["arms"].get(arm, {}).get("dataset", arm) for arm in arms)])
+    used = used[~np.isin(used, missing)]
     downloads = (config["datasets"].get(name, {}).get("download") for name in used)
     summary = read_table(_SUMMARY) if _SUMMARY in files else pd.DataFrame()
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
